@@ -1,0 +1,1 @@
+"""Stand files, test files and targets that ship with hydrorig."""

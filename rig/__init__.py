@@ -1,0 +1,1 @@
+"""The controller. Its interface is the `rig` command; every module here is private."""

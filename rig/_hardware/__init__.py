@@ -1,0 +1,1 @@
+"""Adapters between the engine and a stand, real or virtual."""

@@ -1,0 +1,1 @@
+"""The stand file: channels, scaling, wiring and limits."""

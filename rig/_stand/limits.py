@@ -1,0 +1,73 @@
+"""A limit in the stand file."""
+
+from collections.abc import Mapping
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from synth._files.toml import Table
+
+
+class Limit(Table):
+    """Watches one `channel`, a `sum` of channels, or a channel's `following` error (its size)."""
+
+    channel: str | None = None
+    sum: Annotated[tuple[str, ...], Field(min_length=2)] | None = None
+    following: str | None = None
+    above: float | None = None
+    below: float | None = None
+    action: Literal["warn", "hold", "stop", "trip"]
+    resume: float | None = None  # the level at which a hold ends
+    seconds: Annotated[float, Field(ge=0, le=600)] = 0.0  # how long it may be broken
+    advice: str = ""
+
+    @property
+    def channels(self) -> tuple[str, ...]:
+        return self.sum or (self.channel or self.following or "",)
+
+    @property
+    def label(self) -> str:
+        return f"following error of {self.following}" if self.following else " + ".join(self.channels)
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if [self.channel, self.sum, self.following].count(None) != 2:
+            raise ValueError("give exactly one of channel, sum and following")
+        if self.above is None and self.below is None:
+            raise ValueError("give above, below or both")
+        if self.above is not None and self.below is not None and self.below >= self.above:
+            raise ValueError(f"below ({self.below:g}) must be less than above ({self.above:g})")
+        if self.following and (self.below is not None or (self.above or 0) <= 0):
+            raise ValueError("a following error takes only above, and more than 0")
+        if (self.action == "hold") != (self.resume is not None):
+            raise ValueError('action = "hold" and resume, the level at which to go on, belong together')
+        if self.resume is not None:
+            if self.above is not None and self.below is not None:
+                raise ValueError("a hold takes either above or below")
+            if self.broken_by(self.resume) or self.resume in (self.above, self.below):
+                raise ValueError(f"resume ({self.resume:g}) must lie on the safe side of the limit")
+        return self
+
+    def broken_by(self, value: float) -> bool:
+        return (self.above is not None and value > self.above) or (
+            self.below is not None and value < self.below
+        )
+
+    def problem(self, ranges: Mapping[str, tuple[float, float]], idle: Mapping[str, float]) -> str | None:
+        """Why this limit cannot protect a stand with these measuring ranges and idle values."""
+        for name in self.channels:
+            if name not in ranges:
+                return f'there is no channel "{name}"; the stand has {", ".join(ranges)}'
+        low, high = (sum(ranges[name][end] for name in self.channels) for end in (0, 1))
+        if self.following:
+            if self.following not in idle:
+                return "only a commanded channel has a following error"
+            low, high = 0.0, high - low
+        for level in (self.above, self.below):
+            if level is not None and not low <= level <= high:
+                return f"{level:g} lies outside what can be measured ({low:g} to {high:g})"
+        if not self.following and all(name in idle for name in self.channels):
+            at_rest = sum(idle[name] for name in self.channels)
+            if self.broken_by(at_rest):
+                return f"it is already broken at idle ({at_rest:g})"
+        return None

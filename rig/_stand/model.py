@@ -1,0 +1,118 @@
+"""What a stand file says."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from rig._stand.limits import Limit
+from rig._stand.wiring import Input, Output, Wiring
+from synth._files.toml import Table
+
+Positive = Annotated[float, Field(gt=0)]
+
+
+class Channel(Table):
+    """A measured quantity. With an `output` it is commanded, too."""
+
+    unit: str
+    range: tuple[float, float]
+    input: Input
+    output: Output | None = None
+    usable: tuple[float, float] | None = None
+    idle: float | None = None
+    fastest: Positive | None = None  # units a second
+    shortest: Positive = 0.1  # seconds for a half cycle
+    calibration: str = ""
+
+    @property
+    def span(self) -> float:
+        return self.range[1] - self.range[0]
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        low, high = self.range
+        if low >= high:
+            raise ValueError(f"range must rise, but is {low:g} to {high:g}")
+        keys = {"output": self.output, "usable": self.usable, "idle": self.idle, "fastest": self.fastest}
+        missing = [key for key, value in keys.items() if value is None]
+        if 0 < len(missing) < len(keys):
+            raise ValueError(f"a commanded channel also needs {' and '.join(missing)}")
+        if self.usable is not None and self.idle is not None:
+            least, most = self.usable
+            if not low <= least < most <= high:
+                raise ValueError(f"usable ({least:g} to {most:g}) must rise within range ({low:g} to {high:g})")
+            if not least <= self.idle <= most:
+                raise ValueError(f"idle ({self.idle:g}) lies outside usable ({least:g} to {most:g})")
+        return self
+
+
+class Axis(Table):
+    """A commanded channel, as planning and control need it."""
+
+    name: str
+    row: int  # among all the stand's channels
+    unit: str
+    span: float
+    usable: tuple[float, float]
+    idle: float
+    fastest: float
+    shortest: float
+
+
+class SpecimenWatch(Table):
+    """When a change in the stand's response means that the specimen has failed."""
+
+    settle: Positive = 30.0  # seconds of load after identification that set the baseline
+    drift: Annotated[float, Field(gt=0, lt=1)] = 0.10  # change of response against the baseline
+    loss: Annotated[float, Field(gt=0, lt=1)] = 0.5  # share of the wanted load that is suddenly missing
+
+
+class Stand(Table):
+    """The bench. Without `wiring` it is the virtual reference stand."""
+
+    format: Literal[1] = 1
+    name: str
+    rate: Annotated[float, Field(ge=200, le=50_000)] = 1000.0
+    lowpass: Positive | None = None  # Hz, on the counted signal; limits see the raw one
+    wiring: Wiring | None = None
+    channel: dict[str, Channel]
+    limit: tuple[Limit, ...] = ()
+    specimen: SpecimenWatch = SpecimenWatch()
+
+    @property
+    def virtual(self) -> bool:
+        return self.wiring is None
+
+    @cached_property
+    def axes(self) -> tuple[Axis, ...]:
+        """The commanded channels, in the file's order."""
+        return tuple(
+            Axis(
+                name=name,
+                row=row,
+                unit=channel.unit,
+                span=channel.span,
+                usable=channel.usable,
+                idle=channel.idle,
+                fastest=channel.fastest,
+                shortest=channel.shortest,
+            )
+            for row, (name, channel) in enumerate(self.channel.items())
+            if channel.usable is not None and channel.idle is not None and channel.fastest is not None
+        )
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if not self.axes:
+            raise ValueError("no channel has an output, so there is nothing to command")
+        if self.lowpass is not None and not self.lowpass < self.rate / 2:
+            raise ValueError(f"lowpass ({self.lowpass:g} Hz) must stay under half the rate")
+        ranges = {name: channel.range for name, channel in self.channel.items()}
+        idle = {axis.name: axis.idle for axis in self.axes}
+        for number, limit in enumerate(self.limit, 1):
+            if problem := limit.problem(ranges, idle):
+                raise ValueError(f"limit {number} ({limit.label}): {problem}")
+        return self

@@ -1,0 +1,37 @@
+"""What pyproject.toml cannot say: the Cython modules, and profiles/ shipping inside `rig`."""
+
+import sys
+from pathlib import Path
+
+from Cython.Build import cythonize
+from setuptools import Extension, find_packages, setup
+
+KERNELS = {
+    "synth._rainflow": "rainflow",
+    "synth._insertion": "insertion",
+    "synth._retiming": "retiming",
+    "sim._plant": "plant",
+}
+# No fused multiply-add: every processor and code path must round alike.
+FLAGS = ["/O2"] if sys.platform == "win32" else ["-O3", "-ffp-contract=off"]
+
+setup(
+    packages=[*find_packages(include=["rig*", "sim*", "synth*"]), "rig._profiles"],
+    package_dir={"rig._profiles": "profiles"},
+    package_data={"rig._profiles": ["**/*.toml", "**/*.csv"]},
+    ext_modules=cythonize(
+        [
+            Extension(
+                module,
+                [f"ext/{source}.pyx"],
+                include_dirs=["ext"],
+                depends=[header.as_posix() for header in Path("ext").glob(f"{source}*.h")],
+                extra_compile_args=FLAGS,
+            )
+            for module, source in KERNELS.items()
+            if Path(f"ext/{source}.pyx").exists()
+        ],
+        build_dir="build/cython",
+        language_level=3,
+    ),
+)

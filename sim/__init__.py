@@ -1,0 +1,1 @@
+"""The virtual stand. Its interface is the `rig` command; every module here is private."""

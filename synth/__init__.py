@@ -1,0 +1,1 @@
+"""Load mathematics that needs no stand."""
