@@ -8,6 +8,7 @@ import typer
 
 from rig._cli import commands
 from rig._cli.exits import Exit
+from rig._cli.output import warn
 from synth._errors import InputError
 
 app = typer.Typer(
@@ -24,5 +25,5 @@ def main() -> None:
     try:
         app(prog_name="rig")
     except InputError as error:
-        print(error, file=sys.stderr)
+        warn(str(error))
         sys.exit(Exit.REFUSED)
