@@ -1,0 +1,1 @@
+"""Figures for `--plot` and for the report."""

@@ -1,0 +1,104 @@
+"""The frame of every plot: matplotlib without pyplot, loaded only when something is drawn.
+
+Text is never read as mathtext, since it may be a user's. `axes` is a flat list, row by row.
+"""
+
+from __future__ import annotations
+
+import io
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from synth._errors import InputError
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_FORMATS = ("png", "svg", "pdf")
+_STYLE: dict[Any, Any] = {
+    "text.parse_math": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.formatter.useoffset": False,
+    "grid.color": "0.9",
+    "font.size": 9,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "hydrorig",
+    "savefig.dpi": 130,
+}
+_SUPERSCRIPT = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+@contextmanager
+def figure(path: Path, rows: int = 1, columns: int = 1) -> Iterator[list[Axes]]:
+    """Yields the axes to draw on, then saves them in the format that the suffix of `path` names."""
+    suffix = path.suffix.lower().removeprefix(".")
+    if suffix not in _FORMATS:
+        raise InputError(f"{path}: a plot's name must end in .png, .svg or .pdf.")
+    with _sheet(rows, columns) as sheet:
+        yield sheet.axes
+        image = _render(sheet, suffix)
+    try:
+        path.write_bytes(image)
+    except OSError as error:
+        raise InputError(f"{path}: the plot cannot be written: {error.strerror}.") from error
+
+
+def inline_svg(draw: Callable[[list[Axes]], object], rows: int = 1, columns: int = 1) -> str:
+    """What `draw` puts on the axes, as an `<svg>` element for an HTML page."""
+    with _sheet(rows, columns) as sheet:
+        draw(sheet.axes)
+        text = _render(sheet, "svg").decode("utf-8")
+    return text[text.index("<svg") :]
+
+
+@contextmanager
+def _sheet(rows: int, columns: int) -> Iterator[Figure]:
+    from matplotlib import style
+    from matplotlib.figure import Figure
+
+    with style.context(["default", _STYLE]):
+        size = (2.5 + 4.5 * columns, 1.5 + 2.8 * rows)
+        sheet = Figure(figsize=size, layout="constrained")
+        sheet.subplots(rows, columns)
+        yield sheet
+
+
+def _render(sheet: Figure, suffix: str) -> bytes:
+    for axes in sheet.axes:
+        _label_logarithmic_axes(axes)
+    image = io.BytesIO()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # a box in a label is no reason to alarm
+        unsigned = dict.fromkeys(["Creator", "Date", "Format", "Type"]) if suffix == "svg" else None
+        sheet.savefig(image, format=suffix, metadata=unsigned)
+    return image.getvalue()
+
+
+def _label_logarithmic_axes(axes: Axes) -> None:
+    """matplotlib's own labels for them are mathtext, which is switched off."""
+    from matplotlib.ticker import FuncFormatter, LogFormatterMathtext, LogLocator, NullFormatter
+
+    for axis in (axes.xaxis, axes.yaxis):
+        if not isinstance(axis.get_major_formatter(), LogFormatterMathtext):
+            continue
+        if axis.get_scale() == "log":
+            low, high = sorted(axis.get_view_interval())
+            if high < 100 * low:
+                axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high > 12 * low else range(1, 10)))
+        axis.set_major_formatter(FuncFormatter(lambda value, _: _plain(value)))
+        axis.set_minor_formatter(NullFormatter())
+
+
+def _plain(value: float) -> str:
+    if value == 0 or 0.01 <= abs(value) < 10_000:
+        return f"{value:g}"
+    digits, exponent = f"{value:.3e}".split("e")
+    power = "10" + str(int(exponent)).translate(_SUPERSCRIPT)
+    return power if float(digits) == 1 else f"{float(digits):g}·{power}"

@@ -1,0 +1,1 @@
+"""Strength: S-N lines, damage sums and life."""

@@ -1,0 +1,1 @@
+"""Load spectra: standard shapes, mixing, editing and comparison."""
