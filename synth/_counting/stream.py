@@ -1,0 +1,116 @@
+"""Rainflow counting on the values as they are, without classes.
+
+A reversal counts once the signal has come back by more than the gate. Of four turning points
+A B C D, the cycle from B to C closes when both lie within A..D, ends included.
+
+The first and last samples are always turning points, and the gate never costs an extreme beside
+them: with a gate of 1, the signal 0, -0.5, 5, 4.5 keeps all four points. So the first and the last
+range of a residue may be as small as the gate or smaller. No cycle or half cycle ever is.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from synth import _rainflow
+from synth._arrays import Floats, Integers
+from synth._cycles import Cycles
+from synth._errors import InputError
+
+ResidueRule = Literal["keep", "half", "repeat"]
+
+_STATE = ("points", "direction", "lowest", "highest", "extreme", "last", "samples")
+
+
+def _checked(samples: ArrayLike, before: int = 0) -> Floats:
+    values = np.ascontiguousarray(samples, dtype=np.float64)
+    if not (finite := np.isfinite(values)).all():
+        index = int(finite.argmin())
+        raise InputError(f"Sample {before + index} (counting from 0) is {values[index]}.")
+    return values
+
+
+class CycleCounter:
+    """Counts a signal that arrives in pieces. `residue` is that of an earlier count to go on from."""
+
+    def __init__(self, gate: float = 0.0, *, residue: Floats | None = None) -> None:
+        if not 0 <= gate < math.inf:
+            raise InputError(f"The gate must be a number from 0 up, not {gate}.")
+        self._kernel = _rainflow.Counter(gate)
+        if residue is not None and len(self.feed(residue)):
+            raise InputError("These points are no residue: they close cycles among themselves.")
+
+    def feed(self, chunk: ArrayLike) -> Cycles:
+        """The cycles that this chunk closes, in the order in which they close."""
+        start, end = self._kernel.cycles(_checked(chunk, self._kernel.samples))
+        return Cycles(start, end, np.ones(len(start)))
+
+    @property
+    def residue(self) -> Floats:
+        """The turning points that are still open, as if the signal ended now."""
+        points, direction, _, _, extreme, last, _ = self._kernel.state()
+        if direction:
+            points.append(extreme)
+        if points and last != points[-1]:
+            points.append(last)
+        return np.array(points)
+
+    def state(self) -> dict[str, Any]:
+        """Plain JSON data from which `restore` continues exactly."""
+        return {"gate": self._kernel.gate, **dict(zip(_STATE, self._kernel.state(), strict=True))}
+
+    @classmethod
+    def restore(cls, state: Mapping[str, Any]) -> CycleCounter:
+        counter = cls(state["gate"])
+        counter._kernel.restore(*(state[key] for key in _STATE))
+        return counter
+
+    def copy(self) -> CycleCounter:
+        return self.restore(self.state())
+
+
+def turning_points(samples: ArrayLike, gate: float = 0.0) -> Integers:
+    """Indices of the turning points, the first and last sample included.
+
+    A plateau is one point, given by its first sample (by its last if it ends the signal).
+    A signal that ends where it began without ever passing the gate has the one point 0.
+    """
+    return _rainflow.turning_points(_checked(samples), gate)
+
+
+def close_residue(residue: ArrayLike, gate: float = 0.0) -> Cycles:
+    """The cycles that a residue closes each time its signal is repeated.
+
+    The step from the last sample back to the first is part of the repeated signal, and the gate
+    applies across that seam as anywhere else.
+    """
+    return CycleCounter(gate).feed(np.tile(residue, 2))
+
+
+def halve_residue(residue: ArrayLike, gate: float = 0.0) -> Cycles:
+    """Each range of the residue that exceeds the gate, as half a cycle (ASTM E1049, 5.4.4)."""
+    points = np.asarray(residue, dtype=np.float64)
+    halves = Cycles(points[:-1], points[1:], np.full(len(points[1:]), 0.5))
+    return halves[halves.ranges > gate]
+
+
+def residue_cycles(residue: ArrayLike, rule: ResidueRule, gate: float = 0.0) -> Cycles:
+    """What the residue adds to the closed cycles under `rule`."""
+    if rule == "repeat":
+        return close_residue(residue, gate)
+    if rule == "half":
+        return halve_residue(residue, gate)
+    if rule == "keep":
+        return Cycles()
+    raise InputError(f'The residue is treated as "keep", "half" or "repeat", not as {rule!r}.')
+
+
+def count_cycles(samples: ArrayLike, *, gate: float = 0.0, residue: ResidueRule = "repeat") -> Cycles:
+    """All cycles of a whole signal. With `residue="keep"`, only the closed ones."""
+    counter = CycleCounter(gate)
+    return counter.feed(samples) + residue_cycles(counter.residue, residue, gate)
