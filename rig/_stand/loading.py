@@ -1,0 +1,23 @@
+"""Finding and reading a stand file."""
+
+from pathlib import Path
+
+from rig import _profiles
+from rig._stand.model import Stand
+from rig._stand.wiring import check_wiring
+from synth._errors import InputError
+from synth._files.toml import read_toml
+
+PROFILES = Path(_profiles.__file__).parent
+REFERENCE_STAND = PROFILES / "stands" / "reference.toml"
+
+
+def load_stand(path: Path | None) -> Stand:
+    """Without a path, the virtual reference stand."""
+    path = path or REFERENCE_STAND
+    stand = read_toml(path, Stand)
+    try:
+        check_wiring(stand)
+    except ValueError as error:
+        raise InputError(f"{path}, {error}") from None
+    return stand
