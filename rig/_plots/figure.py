@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from synth._errors import InputError
+from synth._files.atomic import atomic
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -44,10 +45,8 @@ def figure(path: Path, rows: int = 1, columns: int = 1) -> Iterator[list[Axes]]:
     with _sheet(rows, columns) as sheet:
         yield sheet.axes
         image = _render(sheet, suffix)
-    try:
-        path.write_bytes(image)
-    except OSError as error:
-        raise InputError(f"{path}: the plot cannot be written: {error.strerror}.") from error
+    with atomic(path) as draft:
+        draft.write_bytes(image)
 
 
 def inline_svg(draw: Callable[[list[Axes]], object], rows: int = 1, columns: int = 1) -> str:

@@ -45,4 +45,5 @@ class WoehlerLine:
 
     def damage(self, loads: Floats, counts: Floats) -> float:
         """Miner's sum D = Σ n/N."""
-        return float(np.sum(counts / self.cycles_at(loads)))
+        with np.errstate(divide="ignore", over="ignore"):
+            return float(np.sum(counts / self.cycles_at(loads)))

@@ -7,6 +7,9 @@ import numpy as np
 from synth._arrays import Floats
 from synth._cycles import Cycles
 
+# Equal ranges about different means differ in their last bits; this close, they are one level.
+SAME_LEVEL = 1e-9
+
 
 @dataclass(frozen=True, eq=False)
 class Cumulative:
@@ -18,6 +21,7 @@ class Cumulative:
 
 def cumulative(cycles: Cycles) -> Cumulative:
     present = cycles[cycles.count > 0]
-    amplitudes, level = np.unique(present.ranges / 2, return_inverse=True)
-    count = np.bincount(level, present.count, len(amplitudes))
-    return Cumulative(amplitudes[::-1], np.cumsum(count[::-1], dtype=np.float64))
+    falling = present[np.argsort(-present.ranges)]
+    amplitudes = falling.ranges / 2
+    last_of_level = -np.diff(amplitudes, append=-np.inf) > SAME_LEVEL * amplitudes.max(initial=0)
+    return Cumulative(amplitudes[last_of_level], np.cumsum(falling.count)[last_of_level])

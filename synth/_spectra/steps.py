@@ -6,6 +6,7 @@ import numpy as np
 
 from synth._cycles import Cycles
 from synth._errors import InputError
+from synth._spectra.cumulative import SAME_LEVEL
 
 MOST_STEPS = 1000
 
@@ -31,13 +32,13 @@ def _bands(falling: Cycles, steps: int) -> list[Cycles]:
     ranges = falling.ranges
     edges = np.linspace(ranges[0], ranges[-1], steps + 1)[1:-1]
     cuts = {0, len(ranges), *np.searchsorted(-ranges, -edges, side="right").tolist()}
-    if ranges[0] - ranges[-1] <= 1e-9 * ranges[0]:
+    if ranges[0] - ranges[-1] <= SAME_LEVEL * ranges[0]:
         return [falling]
     while True:
         bounds = np.array(sorted(cuts))
         top, bottom = ranges[bounds[:-1]], ranges[bounds[1:] - 1]
         widest = np.argmax(top - bottom)
-        if len(top) == steps or top[widest] - bottom[widest] <= 1e-9 * ranges[0]:
+        if len(top) == steps or top[widest] - bottom[widest] <= SAME_LEVEL * ranges[0]:
             return [falling[first:last] for first, last in pairwise(bounds)]
         cuts.add(int(np.searchsorted(-ranges, -(top[widest] + bottom[widest]) / 2)))
 

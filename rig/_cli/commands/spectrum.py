@@ -1,0 +1,203 @@
+"""`rig spectrum`: make, edit and compare load spectra."""
+
+import math
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from rig._cli.output import progress, say, warn
+from rig._cli.spectra import (
+    CYCLES,
+    SLOPE,
+    Hours,
+    Json,
+    Matrix,
+    MeanStress,
+    Output,
+    Plot,
+    ReferenceCycles,
+    Slope,
+    answer,
+    figure_text,
+    number,
+    one_of,
+    print_rows,
+)
+from synth._errors import InputError
+
+commands = typer.Typer()
+group = typer.Typer(no_args_is_help=True, rich_markup_mode=None)
+commands.add_typer(group, name="spectrum", help="Make, edit and compare load spectra.")
+
+
+@group.command()
+def design(
+    file: Annotated[Path, typer.Argument(metavar="DESIGN", help="TOML: design life, activities, shares.")],
+    channel: Annotated[str | None, typer.Option(metavar="NAME", help="The recordings' channel.")] = None,
+    classes: Annotated[int, typer.Option(metavar="N", help="Classes over all the recordings.")] = 100,
+    gate: Annotated[float | None, number("Hysteresis; one class width if not given.", "G", ends=True)] = None,
+    slope: Slope = SLOPE,
+    cycles: ReferenceCycles = CYCLES,
+    mean_stress: MeanStress = None,
+    output: Output = None,
+    as_json: Json = False,
+    plot: Plot = None,
+) -> None:
+    """Mix activities by their shares of time into the spectrum of a design life.
+
+    Each activity is shown as if it filled the whole life. --mean-stress changes the figures shown;
+    the matrix file keeps the means.
+    """
+    from rig._cli.comparison import Comparison
+    from synth._spectra.design import design_spectrum
+    from synth._spectra.design_file import read_design
+
+    with progress(f"Counting {file.name}") as advance:
+        plan = read_design(file, channel=channel, classes=classes, gate=gate, progress=advance)
+    for note in plan.notes:
+        warn(note)
+    mixed = design_spectrum(plan.activities, plan.hours)
+    alone = [each.spectrum.over(plan.hours) for each in plan.activities]
+    shares = [each.share for each in plan.activities]
+    comparison = Comparison(slope, cycles, as_json, plot, output, mean_stress)
+    damages = comparison.damage_ratios(alone, mixed)
+    comparison.show(
+        [*alone, mixed],
+        plan.files,
+        recorded_hours=[*(each.spectrum.hours for each in plan.activities), None],
+        time_share=[*shares, 1.0],
+        damage_share=[*(share * damage for share, damage in zip(shares, damages, strict=True)), 1.0],
+    )
+
+
+@group.command()
+def standard(
+    amplitude: Annotated[float, number("The largest amplitude, which one cycle reaches.", "A")],
+    total: Annotated[float, number("All cycles of the spectrum.", "N", 1, ends=True)] = 1e6,
+    shape: Annotated[
+        float, typer.Option(metavar="NU", help="2: Gaussian, 1: straight, inf: constant.")
+    ] = 2.0,
+    mean: Annotated[float, number("The mean of every cycle.", "LOAD", -1e18)] = 0.0,
+    unit: Annotated[str | None, typer.Option(metavar="NAME", help="Such as Nm or bar.")] = None,
+    slope: Slope = SLOPE,
+    cycles: ReferenceCycles = CYCLES,
+    output: Output = None,
+    as_json: Json = False,
+    plot: Plot = None,
+) -> None:
+    """Make a standard spectrum from its largest amplitude, its cycles and its shape."""
+    from rig._cli.comparison import Comparison
+    from synth._spectra.spectrum import Spectrum
+    from synth._spectra.standard import standard_spectrum
+
+    made = standard_spectrum(amplitude=amplitude, cycles=total, shape=shape, mean=mean)
+    Comparison(slope, cycles, as_json, plot, output).show([Spectrum(f"shape {shape:g}", made, unit)], [])
+
+
+@group.command()
+def transform(
+    matrix: Matrix,
+    mean_stress: MeanStress,
+    slope: Slope = SLOPE,
+    cycles: ReferenceCycles = CYCLES,
+    output: Output = None,
+    as_json: Json = False,
+    plot: Plot = None,
+) -> None:
+    """Turn every cycle into one of zero mean (R = -1) that does the same damage."""
+    from rig._cli.comparison import Comparison
+    from synth._spectra.spectrum import read_spectrum
+
+    original = read_spectrum(matrix)
+    shown = [
+        replace(original, name="original"),
+        replace(original.at_zero_mean(mean_stress), name="transformed"),
+    ]
+    comparison = Comparison(slope, cycles, as_json, plot, output)
+    comparison.show(shown, [matrix], damage_ratio=comparison.damage_ratios(shown, original))
+
+
+@group.command()
+def edit(
+    matrix: Matrix,
+    hours: Hours = None,
+    times: Annotated[float | None, number("First multiply the counts by this.", "FACTOR")] = None,
+    clip: Annotated[
+        tuple[float, float] | None, typer.Option(metavar="LOW HIGH", help="Keep the loads within these.")
+    ] = None,
+    truncate_above: Annotated[float | None, number("Cut larger amplitudes down to this.", "A")] = None,
+    truncate_to: Annotated[
+        float | None, number("Truncate down to this share of damage.", "SHARE", 0, 1)
+    ] = None,
+    omit_below: Annotated[float | None, number("Leave out smaller amplitudes.", "A")] = None,
+    omit_to: Annotated[float | None, number("Omit down to this share of damage.", "SHARE", 0, 1)] = None,
+    steps: Annotated[int | None, typer.Option(metavar="N", help="Last, make a staircase of N steps.")] = None,
+    slope: Slope = SLOPE,
+    cycles: ReferenceCycles = CYCLES,
+    output: Output = None,
+    as_json: Json = False,
+    plot: Plot = None,
+) -> None:
+    """Shorten a spectrum for the bench, and show the damage that each step keeps."""
+    from rig._cli.comparison import Comparison
+    from synth._spectra.editing import Editing
+    from synth._spectra.spectrum import read_spectrum
+
+    one_of(hours=hours, times=times)
+    one_of(truncate_above=truncate_above, truncate_to=truncate_to)
+    one_of(omit_below=omit_below, omit_to=omit_to)
+    if clip is not None and not -math.inf < clip[0] < clip[1] < math.inf:
+        raise InputError(f"--clip takes the low limit, then a higher one, not {clip[0]:g} {clip[1]:g}.")
+    original = read_spectrum(matrix).over(hours).times(times or 1)
+    editing = Editing(clip, truncate_above, truncate_to, omit_below, omit_to, steps)
+    edits = editing.apply(original.cycles, slope=slope)
+    shown = [replace(original, name=each.name, cycles=each.spectrum) for each in edits]
+    comparison = Comparison(slope, cycles, as_json, plot, output)
+    kept = comparison.damage_ratios(shown, original)
+    comparison.show(shown, [matrix], cut_amplitude=[each.amplitude for each in edits], damage_ratio=kept)
+
+
+@group.command()
+def compare(
+    matrices: Annotated[list[Path], typer.Argument(metavar="MATRIX...", help="The first is the reference.")],
+    hours: Hours = None,
+    slope: Slope = SLOPE,
+    cycles: ReferenceCycles = CYCLES,
+    mean_stress: MeanStress = None,
+    as_json: Json = False,
+    plot: Plot = None,
+) -> None:
+    """Compare spectra by their equivalent amplitudes."""
+    from rig._cli.comparison import Comparison
+    from synth._spectra.spectrum import in_one_unit, read_spectrum
+
+    spectra = in_one_unit([read_spectrum(path) for path in matrices])
+    shown = [spectrum.over(hours) for spectrum in spectra]
+    if len({f"{spectrum.hours:.3g}" for spectrum in shown if spectrum.hours}) > 1:
+        warn("These spectra stand for different times. --hours scales them to the same.")
+    comparison = Comparison(slope, cycles, as_json, plot, mean_stress=mean_stress)
+    comparison.show(shown, matrices, damage_ratio=comparison.damage_ratios(shown, shown[0]))
+
+
+@group.command()
+def peaks(matrix: Matrix, as_json: Json = False, plot: Plot = None) -> None:
+    """Read the maxima and minima on probability paper: median and scatter."""
+    from rig._plots.spectra import plot_probability_paper
+    from synth._spectra.peaks import peak_distributions
+    from synth._spectra.spectrum import read_spectrum
+
+    spectrum = read_spectrum(matrix)
+    found = peak_distributions(spectrum)
+    figures = ("median", "standard_deviation", "scatter_45", "straightness")
+    rows = [{"peaks": name} | {key: getattr(each, key) for key in figures} for name, each in found.items()]
+    if plot:
+        plot_probability_paper(plot, found, spectrum.unit)
+
+    def table() -> None:
+        print_rows(rows, spectrum.unit)
+        loads = f"; loads in {spectrum.unit}" if spectrum.unit else ""
+        say(f"{figure_text(spectrum.cycles.total)} cycles{loads}. A normal distribution has straightness 1.")
+
+    answer({"unit": spectrum.unit, "cycles": spectrum.cycles.total, "distributions": rows}, as_json, table)

@@ -1,0 +1,54 @@
+"""What finished tests say about life, and the table that lists them."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from synth._arrays import Flags, Floats
+from synth._errors import InputError
+from synth._files.table import read_table
+
+
+@dataclass(frozen=True)
+class Specimen:
+    specimen: str  # the run, or the line of the table
+    amplitude: float
+    cycles: float
+    failed: bool  # otherwise a run-out
+
+
+@dataclass(frozen=True)
+class Specimens:
+    each: tuple[Specimen, ...]
+    unit: str | None = None
+    notes: tuple[str, ...] = ()  # what was skipped or assumed
+
+    @property
+    def amplitudes(self) -> Floats:
+        return np.array([specimen.amplitude for specimen in self.each])
+
+    @property
+    def cycles(self) -> Floats:
+        return np.array([specimen.cycles for specimen in self.each])
+
+    @property
+    def failed(self) -> Flags:
+        return np.array([specimen.failed for specimen in self.each], dtype=np.bool_)
+
+
+def read_specimen_table(path: Path) -> Specimens:
+    """The column `failed` is required, lest run-outs marked in some other way pass for failures."""
+    table = read_table(path, ("amplitude", "cycles"), ("failed",))
+    if "failed" not in table:
+        raise InputError(f'{path} needs a column "failed": yes for a failure, no for a run-out.')
+    each = []
+    for row, (amplitude, cycles, failed) in enumerate(
+        zip(table["amplitude"].tolist(), table["cycles"].tolist(), table["failed"].tolist(), strict=True)
+    ):
+        if amplitude <= 0 or cycles <= 0:
+            raise InputError(f"{table.where(row)}: amplitude and cycles must be above 0.")
+        if failed not in (0, 1):
+            raise InputError(f'{table.where(row)}: "failed" must be yes or no (or 1 or 0).')
+        each.append(Specimen(table.where(row), amplitude, cycles, failed == 1))
+    return Specimens(tuple(each), table.units["amplitude"], table.notes)
