@@ -10,55 +10,46 @@ range of a residue may be as small as the gate or smaller. No cycle or half cycl
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from synth import _rainflow
 from synth._arrays import Floats, Integers
+from synth._counting.request import ResidueRule
+from synth._counting.samples import as_samples, bad_sample, checked_gate, require_within
 from synth._cycles import Cycles
 from synth._errors import InputError
 
-ResidueRule = Literal["keep", "half", "repeat"]
-
 _STATE = ("points", "direction", "lowest", "highest", "extreme", "last", "samples")
-
-
-def _checked(samples: ArrayLike, before: int = 0) -> Floats:
-    values = np.ascontiguousarray(samples, dtype=np.float64)
-    if not (finite := np.isfinite(values)).all():
-        index = int(finite.argmin())
-        raise InputError(f"Sample {before + index} (counting from 0) is {values[index]}.")
-    return values
 
 
 class CycleCounter:
     """Counts a signal that arrives in pieces. `residue` is that of an earlier count to go on from."""
 
     def __init__(self, gate: float = 0.0, *, residue: Floats | None = None) -> None:
-        if not 0 <= gate < math.inf:
-            raise InputError(f"The gate must be a number from 0 up, not {gate}.")
-        self._kernel = _rainflow.Counter(gate)
+        self._kernel = _rainflow.Counter(checked_gate(gate))
         if residue is not None and len(self.feed(residue)):
             raise InputError("These points are no residue: they close cycles among themselves.")
 
     def feed(self, chunk: ArrayLike) -> Cycles:
-        """The cycles that this chunk closes, in the order in which they close."""
-        start, end = self._kernel.cycles(_checked(chunk, self._kernel.samples))
-        return Cycles(start, end, np.ones(len(start)))
+        """The cycles that this chunk closes, in that order. A chunk with NaN in it is refused whole."""
+        values = as_samples(chunk)
+        try:
+            levels = self._kernel.feed(values)
+        except _rainflow.SampleOutside as outside:
+            index = outside.args[0]
+            raise bad_sample(self._kernel.samples + index, values[index]) from None
+        count = np.empty(len(levels) // 2)
+        count.fill(1.0)  # np.ones takes longer than counting a short chunk
+        return Cycles(levels[::2].copy(), levels[1::2].copy(), count)
 
     @property
     def residue(self) -> Floats:
         """The turning points that are still open, as if the signal ended now."""
-        points, direction, _, _, extreme, last, _ = self._kernel.state()
-        if direction:
-            points.append(extreme)
-        if points and last != points[-1]:
-            points.append(last)
-        return np.array(points)
+        return self._kernel.residue()
 
     def state(self) -> dict[str, Any]:
         """Plain JSON data from which `restore` continues exactly."""
@@ -80,7 +71,9 @@ def turning_points(samples: ArrayLike, gate: float = 0.0) -> Integers:
     A plateau is one point, given by its first sample (by its last if it ends the signal).
     A signal that ends where it began without ever passing the gate has the one point 0.
     """
-    return _rainflow.turning_points(_checked(samples), gate)
+    values = np.ascontiguousarray(as_samples(samples), dtype=np.float64)
+    require_within(values)
+    return _rainflow.turning_points(values, checked_gate(gate))
 
 
 def close_residue(residue: ArrayLike, gate: float = 0.0) -> Cycles:
@@ -93,7 +86,7 @@ def close_residue(residue: ArrayLike, gate: float = 0.0) -> Cycles:
 
 
 def halve_residue(residue: ArrayLike, gate: float = 0.0) -> Cycles:
-    """Each range of the residue that exceeds the gate, as half a cycle (ASTM E1049, 5.4.4)."""
+    """Each range of the residue that exceeds the gate, as half a cycle."""
     points = np.asarray(residue, dtype=np.float64)
     halves = Cycles(points[:-1], points[1:], np.full(len(points[1:]), 0.5))
     return halves[halves.ranges > gate]

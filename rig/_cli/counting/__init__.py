@@ -1,0 +1,1 @@
+"""What `rig count` does and prints."""

@@ -1,0 +1,87 @@
+"""From the options of `rig count` to its files and its output."""
+
+import multiprocessing
+import os
+import signal
+from collections.abc import Sequence
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import nullcontext
+from pathlib import Path
+
+from rig._cli.counting import display
+from rig._cli.output import print_json, progress, say, warn
+from synth._counting.count import Count
+from synth._counting.matrices import MatrixKind, derive
+from synth._counting.recordings import Counted, count_recordings
+from synth._counting.request import Method, Request
+from synth._counting.tables import tabulate
+from synth._errors import InputError
+from synth._files.atomic import refuse_overwriting
+from synth._files.matrix import write_matrix
+from synth._files.table import write_csv
+
+_WORTH_PROCESSES = 20_000_000  # bytes; less is counted before new processes have started
+
+
+def run(
+    files: Sequence[Path],
+    request: Request,
+    from_matrix: MatrixKind | None,
+    *,
+    output: Path | None,
+    plot: Path | None,
+    as_json: bool,
+) -> None:
+    for target in filter(None, (output, plot)):
+        refuse_overwriting(target, files)
+        if not target.parent.is_dir():
+            raise InputError(f"{target} cannot be written: there is no folder {target.parent}.")
+    if output and plot and output.resolve() == plot.resolve():
+        raise InputError(f"{output} cannot be both the table and the plot.")
+    if from_matrix and len(files) > 1:
+        raise InputError(f"--from-matrix takes one file, not {len(files)}.")
+    counted = Counted(derive(files[0], from_matrix, request)) if from_matrix else _count(files, request)
+    for note in counted.notes:
+        warn(note)
+
+    tables = {}
+    if output:
+        tables[output] = counted.whole
+        for activity, count in counted.activities.items():
+            tables[output.with_name(f"{output.stem}-{display.label(activity)}{output.suffix}")] = count
+    for target in tables:
+        refuse_overwriting(target, files)
+    for target, count in tables.items():
+        _write(target, count)
+    if plot:
+        from rig._plots.counting import plot_count
+
+        plot_count(plot, counted.whole, display.parts(counted))
+    if as_json:
+        print_json(display.document(counted))
+        return
+    display.show(counted)
+    if written := [*tables, *filter(None, [plot])]:
+        say(f"\nWrote {', '.join(map(str, written))}.")
+
+
+def _count(files: Sequence[Path], request: Request) -> Counted:
+    """Parsing text holds the GIL, so large files go to processes."""
+    workers = min(len(files), os.cpu_count() or 1, 61)  # Windows allows no more
+    pool = None
+    if workers > 1 and sum(file.stat().st_size for file in files if file.is_file()) > _WORTH_PROCESSES:
+        spawn = multiprocessing.get_context("spawn")
+        # Ctrl-C then ends a worker at once, and without a traceback.
+        pool = ProcessPoolExecutor(workers, spawn, signal.signal, (signal.SIGINT, signal.SIG_DFL))
+    with pool or nullcontext(), progress("Counting") as advance:
+        return count_recordings(files, request, pool, advance)
+
+
+def _write(path: Path, count: Count) -> None:
+    method = count.plan.request.method
+    if method is Method.RAINFLOW:
+        write_matrix(path, count.load_matrix())
+        return
+    table = tabulate(count)
+    header = [*(axis.heading for axis in table.axes), table.quantity]
+    write_csv(path, header, table.cells(), comments=["format: 1", f"method: {method}"])
