@@ -11,6 +11,7 @@ KERNELS = {
     "synth._insertion": "insertion",
     "synth._retiming": "retiming",
     "sim._plant": "plant",
+    "rig._control._slack": "slack",
 }
 # No fused multiply-add: every processor and code path must round alike.
 FLAGS = ["/O2"] if sys.platform == "win32" else ["-O3", "-ffp-contract=off"]

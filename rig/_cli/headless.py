@@ -1,0 +1,129 @@
+"""A run in the foreground: lines of text as it goes, the verdict at the end, and signals that stop it."""
+
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from queue import SimpleQueue
+from types import FrameType
+from typing import Any
+
+from rig._cli.exits import Exit
+from rig._cli.output import say
+from rig._cli.verdict import clock, exit_code, print_verdict
+from rig._engine.commands import Command, Name
+from rig._engine.run import Run
+
+_QUIET_SECONDS = 300.0  # of test time, in a pass that takes longer
+_STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")  # not every system has each
+
+
+def run_headless(run: Run, first: Name | None = "start") -> Exit:
+    """Without a `first` command the stand stays disabled until one is sent to the run."""
+    with _signals_stop(run):
+        with _commentary(run):
+            if first:
+                run.engine.submit(Command(first))
+            result = run.execute()
+        with suppress(OSError):  # the terminal may be gone
+            print_verdict(result, run.folder.path)
+        return exit_code(result)
+
+
+@contextmanager
+def _signals_stop(run: Run) -> Iterator[None]:
+    def stop(number: int, frame: FrameType | None) -> None:
+        name = signal.Signals(number).name
+        heard.append(name)
+        run.engine.submit(
+            Command("stop", f"Stopped by {'Ctrl-C' if name == 'SIGINT' else name}.", cause=name.lower())
+        )
+
+    heard: list[str] = []
+    numbers = [getattr(signal, name) for name in _STOP_SIGNALS if hasattr(signal, name)]
+    # Under nohup a closed terminal is meant to change nothing.
+    numbers = [n for n in numbers if n.name != "SIGHUP" or signal.getsignal(n) != signal.SIG_IGN]
+    before = {number: signal.signal(number, stop) for number in numbers}
+    try:
+        yield
+    finally:
+        for number, handler in before.items():
+            # Whoever has pressed once may press again, and must not cut the last steps short.
+            signal.signal(number, signal.SIG_IGN if heard else handler)
+
+
+@contextmanager
+def _commentary(run: Run) -> Iterator[None]:
+    """Printed from a thread of its own, because a terminal or a pipe can block."""
+    records: SimpleQueue[dict[str, Any] | None] = SimpleQueue()
+    narrator = _Narrator(run)
+
+    def narrate() -> None:
+        with suppress(OSError):
+            narrator.introduce()
+        while (record := records.get()) is not None:
+            with suppress(OSError):
+                narrator.tell(record)
+
+    run.recorder.listeners.append(records.put)
+    thread = threading.Thread(target=narrate, name="commentary", daemon=True)
+    thread.start()
+    try:
+        yield
+    finally:
+        records.put(None)
+        thread.join()
+
+
+class _Narrator:
+    def __init__(self, run: Run) -> None:
+        self._programme = run.programme
+        self._folder = run.folder.path
+        self._told = -1, 0, 0.0  # stage, pass and time of the last line of figures
+
+    def introduce(self) -> None:
+        programme, stand = self._programme, self._programme.stand
+        where = f"{stand.name} (VIRTUAL: no hardware is driven)" if stand.virtual else stand.name
+        say(f"Test:  {programme.test.name}, about {clock(programme.seconds)} of test time")
+        say(f"Stand: {where}\nRun:   {self._folder}")
+        for warning in programme.warnings:
+            say(f"Note:  {warning}")
+        say()
+
+    def tell(self, record: dict[str, Any]) -> None:
+        kind, when = record["kind"], f"{clock(record['seconds']):>9}"
+        if kind == "progress":
+            self._figures(record, when)
+        elif kind == "alarm":
+            say(f"{when}  {record['action'].upper()}: {record['message']} {record['advice']}")
+        elif kind == "inspection":
+            say(f"{when}  {record['message']}\n{'':11}To go on: rig continue {self._folder}")
+        elif kind not in ("start", "end"):
+            say(f"{when}  {record['message']}")
+
+    def _figures(self, record: dict[str, Any], when: str) -> None:
+        stage, whole = self._programme.stages[record["stage"]], int(record["passes"])
+        told_stage, told_pass, _ = self._told
+        widths = {
+            name: max(len(name), 14) for name, figures in record["channels"].items() if figures["judged"]
+        }
+        if record["stage"] != told_stage:
+            say(f'{"":11}Stage "{stage.name}": damage ratio and placed share so far')
+            say(f"{'':11}{'pass':>11}  " + "  ".join(name.rjust(width) for name, width in widths.items()))
+            told_pass = 0
+            self._told = record["stage"], 0, record["seconds"]
+        if whole == told_pass and not record["top_up"] and record["seconds"] - self._told[2] < _QUIET_SECONDS:
+            return
+        self._told = record["stage"], whole, record["seconds"]
+        cells = []
+        for name, width in widths.items():
+            ratio, placed = (record["channels"][name][key] for key in ("damage_ratio", "placed"))
+            cell = (
+                "-"
+                if ratio is None
+                else f"{ratio:.3f}" + ("" if placed is None else f" {100 * placed:5.1f} %")
+            )
+            cells.append(cell.rjust(width))
+        passes = f"{whole}" if whole != told_pass else f"{record['passes']:.2f}"
+        label = "top-up" if record["top_up"] else f"{passes}/{stage.passes}"
+        say(f"{when}  {label:>11}  " + "  ".join(cells))

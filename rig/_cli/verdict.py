@@ -1,0 +1,62 @@
+"""A run's result, as text and as an exit code."""
+
+from pathlib import Path
+from typing import Any
+
+from rig._cli.exits import Exit
+from rig._cli.output import print_table, say
+
+_EXITS = {
+    "matched": Exit.DONE,
+    "unmatched": Exit.UNMATCHED,
+    "stopped": Exit.HALTED,
+    "tripped": Exit.HALTED,
+    "specimen-failed": Exit.SPECIMEN_FAILED,
+}
+
+
+def clock(seconds: float) -> str:
+    minutes, second = divmod(round(seconds), 60)
+    return f"{minutes // 60}:{minutes % 60:02d}:{second:02d}"
+
+
+def exit_code(result: dict[str, Any]) -> Exit:
+    return Exit.INTERNAL_ERROR if result["cause"] == "internal-error" else _EXITS[result["outcome"]]
+
+
+def _row(name: str, channel: dict[str, Any], complete: bool) -> list[str]:
+    ratio, placed = channel["damage_ratio"], channel["placed"]
+    verdict = "not judged" if not channel["judged"] else "unmatched" if channel["shortcomings"] else "matched"
+    return [
+        name,
+        f"{channel['cycles']:.0f}",
+        f"{channel['target_cycles']:.0f}",
+        "-" if ratio is None else f"{ratio:.4f}",
+        "-" if placed is None else f"{100 * placed:.1f} %",
+        f"{100 * channel['overshoot']:.2f} %",
+        verdict if complete else "",
+    ]
+
+
+def print_verdict(result: dict[str, Any], run: Path) -> None:
+    outcome = result["outcome"]
+    complete = outcome in ("matched", "unmatched")
+    say()
+    header = ["channel", "cycles", "target", "damage ratio", "placed", "overshoot", ""]
+    print_table(header, [_row(name, channel, complete) for name, channel in result["channels"].items()])
+    say()
+    for name, channel in result["channels"].items():
+        if (
+            channel["target_damage"] > 0
+            and (apart := channel["damage_apart"] / channel["target_damage"]) > 0.0005
+        ):
+            say(f"{name}: trips to idle, which are not judged, add {apart:.3g} times the target's damage.")
+    for stage in result["stages"] if len(result["stages"]) > 1 else ():
+        misses = [f"{name}: {text}" for name, c in stage["channels"].items() for text in c["shortcomings"]]
+        say(f'Stage "{stage["name"]}": ' + (f"unmatched ({'; '.join(misses)})" if misses else "matched"))
+    if gaps := result["gaps"]:
+        say(f"Gaps in the recording: {len(gaps)}, together up to {sum(gap['lost'] for gap in gaps):.1f} s.")
+    where = " on the virtual stand" if result["virtual"] else ""
+    say(f"{outcome} after {clock(result['seconds'])}{where}. {result['message']}")
+    if outcome in ("stopped", "tripped"):
+        say(f"To go on: rig resume {run}")

@@ -1,0 +1,1 @@
+"""Control laws: arrays in, arrays out. No hardware, files, clocks or terminal."""

@@ -1,0 +1,3 @@
+from synth._arrays import Floats
+
+def take_up(path: Floats, widths: Floats, start: Floats, out: Floats) -> None: ...

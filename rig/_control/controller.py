@@ -1,0 +1,171 @@
+"""All that has been learned about a stand, and the three ways in which it is learned."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from rig._control.feedforward import Feedforward
+from rig._control.identification import fit_inverse
+from rig._control.learning import Examiner, Learner
+from rig._control.peaks import PeakModel, directions
+from rig._control.terms import Terms
+from rig._control.tracker import Tracker
+from rig._control.watch import Ceiling, ResponseWatch
+from rig._stand.model import Axis
+from synth._arrays import Floats
+
+Correction = Literal["full", "waveform", "off"]
+
+_LESSON_SECONDS = 0.75
+_MOST_OFFSET = 0.08  # of span; a stand that is further off is broken, and driving on would not mend it
+_MOST_GAIN = 0.25
+_CAUTION = 0.05  # of the way beyond the levels that the model has been tried at
+_PROOF_SECONDS = 2.0  # from playing a level to having learned from it
+
+
+@dataclass(frozen=True, eq=False)
+class StandModel:
+    """What is worth keeping for the next specimen."""
+
+    weights: Floats
+    inverse: Floats
+    peaks: Floats
+
+    def fits(self, axes: Sequence[Axis]) -> bool:
+        terms = Terms(axes, 1000.0)
+        arrays = self.weights, self.inverse, self.peaks
+        sizes = terms.count, terms.linear, len(PeakModel.blank().tracker.weights)
+        return (
+            all(array.shape == (len(axes), size) for array, size in zip(arrays, sizes, strict=True))
+            and all(np.isfinite(array).all() for array in arrays)
+            and bool((np.abs(self.weights[:, terms.levels] - np.eye(len(axes))) < 0.5).all())
+        )
+
+
+class Controller:
+    def __init__(
+        self, axes: Sequence[Axis], rate: float, drive_bounds: Floats, correction: Correction, settle: float
+    ) -> None:
+        self.axes = axes
+        self.correction = correction
+        self.identified = False
+        self.terms = terms = Terms(axes, rate)
+        self.feedforward = Feedforward(terms, rate, None if correction == "off" else terms.nominal())
+        self.peaks = [PeakModel.blank() for _ in axes]
+        self.ceilings = [(Ceiling(-1), Ceiling(1)) for _ in axes]
+        self._rate = rate
+        self._examiner = Examiner(terms, rate, drive_bounds)
+        self._inverse = terms.nominal()[:, : terms.linear]
+        self._watch = ResponseWatch(len(axes), settle)
+        self._proven = np.array([[axis.idle, axis.idle] for axis in axes])
+        self._start_from(terms.nominal(), 1.0)
+
+    def _start_from(self, weights: Floats, doubt: float) -> None:
+        spreads = [doubt * self.terms.spread(axis) for axis in range(len(self.axes))]
+        self._set([Tracker.expecting(row, spread) for row, spread in zip(weights, spreads, strict=True)])
+
+    def _set(self, trackers: list[Tracker]) -> None:
+        self._learner = Learner(self.terms, trackers)
+        self._publish()
+
+    def _publish(self) -> None:
+        if self.correction != "off":
+            self.feedforward.weights = self._learner.weights
+
+    def find_level(self, aim: Floats, drive: Floats, measured: Floats) -> None:
+        """From a stretch at rest: the offset if an axis is near idle, its gain if not."""
+        terms = self.terms
+        level = terms.relative(aim).mean(axis=1)
+        needed = terms.relative(drive + aim - measured).mean(axis=1)
+        weights = self._learner.weights
+        rest = np.repeat(level[:, None], terms.behind + terms.ahead, axis=1)
+        missing = needed - weights @ terms.of(rest, weights, terms.no_slack(), 1)[:, 0]
+        for axis, row in enumerate(weights):
+            if abs(level[axis]) < 0.05:
+                row[0] = np.clip(row[0] + missing[axis], -_MOST_OFFSET, _MOST_OFFSET)
+            else:
+                gain = row[terms.levels[axis]] + missing[axis] / level[axis]
+                row[terms.levels[axis]] = np.clip(gain, 1 - _MOST_GAIN, 1 + _MOST_GAIN)
+        self._set(
+            [Tracker(row, t.covariance) for row, t in zip(weights, self._learner.trackers, strict=True)]
+        )
+
+    def identify(self, drive: Floats, measured: Floats) -> None:
+        """From the answer to noise: the inverse, whose dynamic part is also the first drive model."""
+        terms = self.terms
+        self._inverse = fit_inverse(terms, self.axes, drive, measured, max(1, round(0.004 * self._rate)))
+        weights = self._learner.weights
+        dynamic = np.setdiff1d(np.arange(1, terms.linear), terms.levels)
+        weights[:, dynamic] = self._inverse[:, dynamic]
+        self._start_from(weights, 1.0)
+        self.identified = True
+
+    def doubt(self, share: float) -> None:
+        """Reopens the model: early lessons come from large errors, and are rougher than they seem."""
+        trackers = self._learner.trackers
+        self._set([t.loosened(share * self.terms.spread(axis)) for axis, t in enumerate(trackers)])
+
+    def follow(
+        self, aim: Floats, drive: Floats, measured: Floats, reached: Floats, *, learn: bool, watch: bool
+    ) -> Floats | None:
+        """Takes in the next stretch of the run. Now and then returns the change of the stand's response."""
+        self._examiner.add(aim, drive, measured)
+        if self._examiner.seconds < _LESSON_SECONDS:
+            return None
+        weights = self._learner.weights
+        lesson = self._examiner.lesson(weights, self._inverse, reached)
+        if learn and self.identified:
+            self._learner.learn(lesson)
+            self._publish()
+        return self._watch.change(lesson, weights) if watch else None
+
+    def from_below(self, axis: int, points: Floats, seconds: Floats) -> Floats:
+        """`points`, held back where they go further than the model has been tried. Damage cannot be undone."""
+        learned = np.searchsorted(seconds, seconds - _PROOF_SECONDS)
+        low, high = self._proven[axis]
+        lows = np.minimum.accumulate(np.append(low, points))
+        highs = np.maximum.accumulate(np.append(high, points))
+        self._proven[axis] = lows[-1], highs[-1]
+        beyond = points - np.clip(points, lows[learned], highs[learned])
+        return points - _CAUTION * beyond * (beyond * directions(points) > 0)
+
+    def take_new_baseline(self) -> None:
+        self._watch = ResponseWatch(len(self.axes), self._watch.settle)
+
+    def model(self) -> StandModel:
+        peaks = np.array([peak.tracker.weights for peak in self.peaks])
+        return StandModel(self._learner.weights, self._inverse, peaks)
+
+    def adopt(self, model: StandModel) -> None:
+        self._inverse = model.inverse
+        self._start_from(model.weights, 0.05)
+        self._allow_for_time_away()
+        blank = PeakModel.blank().tracker.covariance
+        self.peaks = [PeakModel(Tracker(weights, blank / 4)) for weights in model.peaks]
+        self.identified = True
+
+    def _allow_for_time_away(self) -> None:
+        """The oil may have cooled or warmed in the meantime."""
+        trackers = self._learner.trackers
+        self._set([t.loosened(30 * self.terms.drift(axis)) for axis, t in enumerate(trackers)])
+
+    def state(self) -> dict[str, Any]:
+        watch = self._watch
+        return {
+            "identified": self.identified,
+            "inverse": self._inverse,
+            "drive": [[t.weights, t.covariance] for t in self._learner.trackers],
+            "peaks": [[p.tracker.weights, p.tracker.covariance, p.scatter] for p in self.peaks],
+            "ceilings": [[asdict(ceiling) for ceiling in pair] for pair in self.ceilings],
+            "watch": [watch.baseline, watch.offset, watch.seconds],
+        }
+
+    def restore(self, state: dict[str, Any]) -> None:
+        self.identified, self._inverse = state["identified"], state["inverse"]
+        self._set([Tracker(*tracker) for tracker in state["drive"]])
+        self._allow_for_time_away()
+        self.peaks = [PeakModel(Tracker(*tracker), scatter) for *tracker, scatter in state["peaks"]]
+        self.ceilings = [(Ceiling(**low), Ceiling(**high)) for low, high in state["ceilings"]]
+        self._watch.baseline, self._watch.offset, self._watch.seconds = state["watch"]

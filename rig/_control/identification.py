@@ -1,0 +1,112 @@
+"""Getting to know a stand: what to play on it, and the inverse that follows from its answer."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from rig._control.terms import Terms
+from rig._stand.model import Axis
+from synth._arrays import Floats
+from synth._counting.stream import count_cycles
+
+NOISE_SECONDS = 12.0
+_BAND = (0.25, 9.0)  # Hz
+_HELD_AMPLITUDE = 0.017  # of span; with the error of an unknown stand on top it stays under 3 %
+_REHEARSAL_REACH = (0.45, 0.65, 0.85)  # of the way to the extremes, round by round
+_ROUND_SECONDS = 5.0
+
+
+class NoResponseError(Exception):
+    """An axis does not answer its drive in a way that can be inverted."""
+
+
+@dataclass(frozen=True)
+class Room:
+    """Where one axis may go while it is identified, and the damage that this may do."""
+
+    low: float
+    high: float
+    held: float | None  # the level of an axis that has no cycles
+    damage: float
+    slope: float
+
+    def harmless(self, levels: Floats, idle: float, share: float) -> Floats:
+        """`levels`, drawn towards idle if they would use more than `share` of the damage allowed."""
+        done = count_cycles(np.concatenate([[idle], levels])).pseudo_damage(self.slope)
+        if self.held is not None or done <= share * self.damage:
+            return levels
+        return idle + (levels - idle) * (share * self.damage / done) ** (1 / self.slope)
+
+
+def _held_band(axis: Axis, level: float) -> tuple[float, float]:
+    reach = _HELD_AMPLITUDE * axis.span
+    return max(axis.usable[0], level - reach), min(axis.usable[1], level + reach)
+
+
+def noise(axes: Sequence[Axis], rooms: Sequence[Room], rate: float, rng: np.random.Generator) -> Floats:
+    """Independent band-limited noise on every axis, at a low level, starting and ending at rest."""
+    samples = round(NOISE_SECONDS * rate)
+    frequency = np.fft.rfftfreq(samples, 1 / rate)
+    size = np.where((frequency >= _BAND[0]) & (frequency <= _BAND[1]), 1 / np.hypot(frequency, 1.0), 0.0)
+    fade = np.minimum(1.0, np.minimum(np.arange(samples), np.arange(samples)[::-1]) / (0.5 * rate))
+    rows = []
+    for axis, room in zip(axes, rooms, strict=True):
+        shape = np.fft.irfft(size * np.exp(2j * np.pi * rng.random(len(size))), samples)
+        shape *= np.sin(np.pi / 2 * fade) ** 2 / np.abs(shape).max()
+        if room.held is None:
+            # Off idle, where a pressure has a floor and a gear has backlash.
+            reach = max(room.high - axis.idle, room.low - axis.idle, key=abs)
+            shift = np.sign(reach) * min(abs(reach) / 2, 0.18 * axis.span)
+            centre, amplitude = axis.idle + shift, 0.6 * abs(shift)
+        else:
+            low, high = _held_band(axis, room.held)
+            centre, amplitude = (low + high) / 2, (high - low) / 2
+        amplitude = min(amplitude, 0.7 * axis.fastest / (np.abs(np.diff(shape)).max() * rate))
+        rows.append(room.harmless(centre + amplitude * shape, axis.idle, 0.3))
+    return np.array(rows)
+
+
+def rehearsal(axis: Axis, room: Room, rng: np.random.Generator) -> list[Floats]:
+    """Rounds of turning points like a test's, each going further, from which the bent terms are learned."""
+    if room.held is not None:
+        return [np.array([room.held])] * len(_REHEARSAL_REACH)
+    rounds = []
+    for reach in _REHEARSAL_REACH:
+        low, high = (axis.idle + reach * (end - axis.idle) for end in (room.low, room.high))
+        margin = min(0.02 * axis.span, 0.1 * (high - low))
+        low, high = low + margin, high - margin
+        points, seconds = [low, high], 0.0
+        while seconds < _ROUND_SECONDS:
+            rising = len(points) % 2
+            step = ((high if rising else low) - points[-1]) * rng.uniform(0.1, 0.85)
+            points.append(points[-1] + step)
+            seconds += max(axis.shortest, np.pi / 2 * abs(step) / axis.fastest)
+        rounds.append(np.array(points))
+    harmless = room.harmless(np.concatenate(rounds), axis.idle, 0.7)
+    return np.split(harmless, np.cumsum([len(points) for points in rounds])[:-1])
+
+
+def fit_inverse(terms: Terms, axes: Sequence[Axis], drive: Floats, measured: Floats, step: int) -> Floats:
+    """(axes, linear terms): the multi-input filter that gives back `drive` from `measured`.
+
+    It is the least-squares inverse, drawn towards the nominal one wherever the answer does not explain
+    the drive. Bands of poor coherence therefore drop out without a threshold.
+    """
+    answer = terms.linear_terms(terms.relative(measured), step)
+    sent = terms.relative(drive)[:, terms.behind - 1 : -terms.ahead : step]
+    inverse = terms.nominal()[:, : terms.linear]
+    for row, axis in enumerate(axes):
+        level, asked = answer[terms.levels[row]], sent[row]
+        # Hysteresis may swallow a small excitation whole, so only a clear one is held against the stand.
+        if asked.std() > 0.015:
+            gain = np.cov(level, asked)[0, 1] / asked.var()
+            if not 0.25 < gain < 2.5:
+                raise NoResponseError(
+                    f"{axis.name} answers with {gain:.2f} times the load that it is asked for. "
+                    "Check its supply, wiring and scaling with rig doctor."
+                )
+        stiffness = np.diag((0.02 / terms.spread(row)[: terms.linear]) ** 2)
+        missing = asked - inverse[row] @ answer
+        inverse[row] += np.linalg.solve(answer @ answer.T + stiffness, answer @ missing)
+    return inverse

@@ -1,0 +1,107 @@
+"""Learning the drive from the waveform error, while the test runs.
+
+Each stretch of signal says what should have been sent: drive + inverse(aim − measured). That is the usual
+iteration, but it is fitted to the drive's terms instead of being stored sample by sample. So it carries
+over to loads that have not been played yet, and follows drift.
+"""
+
+from collections import deque
+from dataclasses import dataclass
+
+import numpy as np
+
+from rig._control.terms import Terms
+from rig._control.tracker import Tracker
+from synth._arrays import Flags, Floats
+
+_STEP_SECONDS = 0.004
+_KEEP_EVERY = 5  # errors closer together than this many steps say the same thing
+_NOISE = 0.003  # of span, at rest; a moving load adds its rate times _JITTER
+_JITTER = 0.003
+_BEYOND = 0.02  # of span: an aim this far past anything the stand has reached teaches nothing
+_REMEMBER = 12  # lessons
+
+
+@dataclass(frozen=True, eq=False)
+class Lesson:
+    """A stretch of the run in spans from idle, thinned out; arrays are (axes or terms, samples)."""
+
+    seconds: float
+    terms: Floats
+    aim: Floats
+    error: Floats  # aim less measured
+    needed: Floats  # the drive that would have made the error zero
+    noise: Floats
+    sound: Flags  # false where the stand was asked for more than it has, which would wind the model up
+
+
+class Examiner:
+    """Turns the continuous record into lessons."""
+
+    def __init__(self, terms: Terms, rate: float, drive_bounds: Floats) -> None:
+        self._terms = terms
+        self._rate = rate
+        self._step = max(1, round(_STEP_SECONDS * rate))
+        self._bounds = terms.relative(drive_bounds)
+        self._record = np.zeros((3, terms.axes, terms.behind))
+        self._slack = terms.no_slack()
+
+    def add(self, aim: Floats, drive: Floats, measured: Floats) -> None:
+        added = self._terms.relative(np.array([aim, drive, measured]))
+        self._record = np.concatenate([self._record, added], axis=2)
+
+    @property
+    def seconds(self) -> float:
+        """How much is waiting to be examined."""
+        return float(self._record.shape[2] - self._terms.behind - self._terms.ahead) / self._rate
+
+    def lesson(self, weights: Floats, inverse: Floats, reached: Floats) -> Lesson:
+        """`reached` holds the lowest and highest load measured on each axis."""
+        terms, stride = self._terms, self._step * _KEEP_EVERY
+        aim, _, measured = self._record
+        every = terms.of(aim, weights, self._slack, self._step)
+        steps = (every.shape[1] - 1) // _KEEP_EVERY * _KEEP_EVERY
+        kept = every[:, :steps:_KEEP_EVERY]
+        correction = inverse[:, 1:] @ terms.linear_terms(aim - measured, stride)[1:, : kept.shape[1]]
+        now = terms.behind - 1 + stride * np.arange(kept.shape[1])
+        rate = (aim[:, now + 1] - aim[:, now - 1]) * self._rate / 2
+        aim, drive, measured = self._record[:, :, now]
+        self._slack = terms.slack_in(every, steps)
+        self._record = self._record[:, :, steps * self._step :]
+        reached, level = terms.relative(reached), kept[terms.levels]
+        sound = (drive > self._bounds[:, :1]) & (drive < self._bounds[:, 1:])
+        for load in (aim, level):
+            sound &= (load > reached[:, :1] - _BEYOND) & (load < reached[:, 1:] + _BEYOND)
+        noise = np.hypot(_NOISE, _JITTER * rate)
+        return Lesson(
+            steps * self._step / self._rate, kept, aim, aim - measured, drive + correction, noise, sound
+        )
+
+
+class Learner:
+    """The weights of the drive's terms, one tracker an axis."""
+
+    def __init__(self, terms: Terms, trackers: list[Tracker]) -> None:
+        self.trackers = trackers
+        self._drift = [terms.drift(axis) for axis in range(terms.axes)]
+        self._earlier = [deque([tracker], _REMEMBER) for tracker in trackers]
+
+    @property
+    def weights(self) -> Floats:
+        return np.array([tracker.weights for tracker in self.trackers])
+
+    def learn(self, lesson: Lesson) -> None:
+        for axis, sound in enumerate(lesson.sound):
+            if not sound.any():
+                continue
+            terms, needed = lesson.terms[:, sound], lesson.needed[axis, sound]
+            tracker, earlier = self.trackers[axis], self._earlier[axis][0]
+            miss, earlier_miss = (np.abs(needed - t.weights @ terms) for t in (tracker, earlier))
+            if miss.mean() > max(2 * _NOISE, 3 * earlier_miss.mean()):
+                tracker, miss = earlier, earlier_miss  # the error has grown: go back
+            # A stretch far off the rest, such as a spike, counts for less.
+            noise = lesson.noise[axis, sound]
+            noise = noise * np.sqrt(np.maximum(1.0, miss / (2 * noise)))
+            tracker = tracker.loosened(self._drift[axis] * np.sqrt(lesson.seconds))
+            self.trackers[axis] = tracker.updated(terms, needed, noise)
+            self._earlier[axis].append(self.trackers[axis])

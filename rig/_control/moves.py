@@ -1,0 +1,51 @@
+"""Smooth moves that are no part of a programme: ramps, braking and setting off again."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from rig._stand.model import Axis
+from synth._arrays import Floats
+
+_RAMP_SLOWNESS = 2.0  # a ramp takes this many times the least time
+_SHORTEST_RAMP = 0.5
+
+
+def half_cosine(start: Floats, end: Floats, samples: int) -> Floats:
+    """(axes, samples), from one sample after `start` to `end`."""
+    share = (1 - np.cos(np.pi * np.arange(1, samples + 1) / samples)) / 2
+    return start[:, None] + (end - start)[:, None] * share
+
+
+def ramp_samples(axes: Sequence[Axis], rate: float, start: Floats, end: Floats) -> int:
+    """All axes ramp together, so a sum that is within its limit at both ends stays within it."""
+    least = max(np.pi / 2 * abs(b - a) / axis.fastest for axis, a, b in zip(axes, start, end, strict=True))
+    return int(rate * max(_RAMP_SLOWNESS * least, _SHORTEST_RAMP))
+
+
+def _at(signal: Floats, times: Floats) -> Floats:
+    return np.array([np.interp(times, np.arange(signal.shape[1]), row) for row in signal])
+
+
+def braked(signal: Floats) -> Floats:
+    """The same path in twice the time, slowing evenly to rest at its end. It adds no reversal."""
+    samples = signal.shape[1]
+    share = np.arange(1, 2 * samples + 1) / (2 * samples)
+    return _at(signal, samples * (1 - (1 - share) ** 2) - 1)
+
+
+def set_off(signal: Floats) -> Floats:
+    """The same path in twice the time, speeding up evenly from rest."""
+    samples = signal.shape[1]
+    share = np.arange(1, 2 * samples + 1) / (2 * samples)
+    return _at(signal, samples * share**2 - 1)
+
+
+def next_turning_point(signal: Floats, spans: Floats, earliest: int) -> int:
+    """The first sample from `earliest` on at which the axis that moves most comes to rest."""
+    ahead = signal[:, earliest:]
+    if ahead.shape[1] < 3:
+        return signal.shape[1] - 1
+    steps = np.diff(ahead[np.argmax(np.ptp(ahead, axis=1) / spans)])
+    turns = np.flatnonzero(steps * steps[0] <= 0)
+    return earliest + int(turns[0] if len(turns) else len(steps))

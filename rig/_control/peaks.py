@@ -1,0 +1,86 @@
+"""Turning points: how far they land from their aim, and where to aim so that they land right.
+
+Noise, ripple and whatever the waveform's model lacks all shift a counted peak. The shift is learned by the
+level that a half cycle goes to, its range and its time, so a cycle that was never played has one too.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rig._control.terms import hats
+from rig._control.tracker import Tracker
+from rig._stand.model import Axis
+from synth._arrays import Floats, Integers
+
+_LEVELS = np.linspace(0, 1, 9)
+_RANGES = np.array([0.02, 0.05, 0.1, 0.2, 0.4, 0.8])
+_SECONDS = np.array([0.1, 0.2, 0.4, 0.8, 2.0])
+_SPREAD = np.tile(np.concatenate([[0.002], np.full(len(_LEVELS) + len(_RANGES) + len(_SECONDS), 0.001)]), 2)
+_DRIFT = 0.01  # of the spread, in a second
+_SMALLEST = 0.01  # of span: a smaller move drowns in noise and hysteresis
+_MOST = 0.02  # of span: a larger miss is no matter of aim
+_FIRST_SCATTER = 0.002
+
+
+def directions(points: Floats) -> Floats:
+    """1 for a peak, −1 for a valley and 0 for a level that is passed through or was there from the start."""
+    steps = np.sign(np.diff(points))
+    moving = np.flatnonzero(steps)
+    places = np.arange(len(points))
+    padded = np.concatenate([[0.0], steps[moving], [0.0]])
+    following = np.searchsorted(moving, places)
+    arriving, leaving = padded[following], padded[following + 1]
+    return np.where(arriving == leaving, 0.0, arriving)
+
+
+def landed(measured: Floats, points: Floats, turns: Integers) -> Floats:
+    """The extreme of `measured` around each turning point."""
+    starts = np.clip((turns[:-1] + turns[1:] + 1) // 2, 0, len(measured) - 1)
+    highest, lowest = np.maximum.reduceat(measured, starts), np.minimum.reduceat(measured, starts)
+    return np.concatenate([points[:1], np.where(directions(points)[1:] > 0, highest, lowest)])
+
+
+@dataclass(frozen=True, eq=False)
+class PeakModel:
+    """The expected miss of one axis's turning points, and their scatter about it, both in spans."""
+
+    tracker: Tracker
+    scatter: float = _FIRST_SCATTER
+
+    @classmethod
+    def blank(cls) -> "PeakModel":
+        return cls(Tracker.expecting(np.zeros(len(_SPREAD)), _SPREAD))
+
+    def miss(self, axis: Axis, points: Floats, seconds: Floats) -> Floats:
+        """How far each of `points`, reached at `seconds`, will land above its aim, in the axis's unit."""
+        return self.tracker.weights @ _terms(axis, points, seconds) * axis.span
+
+    def updated(self, axis: Axis, aims: Floats, seconds: Floats, hits: Floats) -> "PeakModel":
+        """After `aims` have landed at `hits`."""
+        steps = np.abs(np.diff(aims)) / axis.span
+        misses = (hits - aims) / axis.span
+        clear = np.concatenate([[False], np.minimum(steps[:-1], steps[1:]) > _SMALLEST, [False]])
+        clear = clear[: len(aims)] & (directions(aims) != 0) & (np.abs(misses) < _MOST)
+        if not clear.any():
+            return self
+        terms, misses = _terms(axis, aims, seconds)[:, clear], misses[clear]
+        surprise = float(np.mean((misses - self.tracker.weights @ terms) ** 2))
+        share = len(misses) / (len(misses) + 60)
+        scatter = float(np.sqrt((1 - share) * self.scatter**2 + share * surprise))
+        tracker = self.tracker.loosened(_SPREAD * _DRIFT * np.sqrt(seconds[-1] - seconds[0]))
+        return PeakModel(tracker.updated(terms, misses, np.full(len(misses), max(scatter, 0.001))), scatter)
+
+
+def _terms(axis: Axis, points: Floats, seconds: Floats) -> Floats:
+    low, high = axis.usable
+    shared = np.concatenate(
+        [
+            np.ones((1, len(points))),
+            hats((points - low) / (high - low), _LEVELS),
+            hats(np.abs(np.diff(points, prepend=points[0])) / axis.span, _RANGES),
+            hats(np.diff(seconds, prepend=seconds[0]), _SECONDS),
+        ]
+    )
+    direction = directions(points)
+    return np.concatenate([shared * (direction > 0), shared * (direction < 0)])

@@ -1,0 +1,185 @@
+"""Editing a stretch of the programme so that the ledger closes on the target.
+
+Damage comes first. It is trimmed by moving all turning points a little, well within their tolerance. What
+that cannot pay for is left out, largest cycles first. Owed cycles are played when their damage is free.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from rig._control.peaks import directions
+from synth._arrays import Floats
+from synth._counting.stream import count_cycles, turning_points
+from synth._cycles import Cycles
+from synth._sequences.insertion import insert_cycles
+
+_HASTE = 3.0  # a debt is paid this many times faster than evenly, to leave the end for the last errors
+_MOST_OMISSIONS = 40  # in one stretch
+_MOST_ADDED = 0.15  # of the stretch's own cycles
+
+Debt = Callable[[Floats], float]
+"""The damage that would be missing at the end of the stage if these points, and no later ones, were edited."""
+
+
+@dataclass(frozen=True)
+class Standing:
+    """Where one axis stands before a stretch is played."""
+
+    debt: Debt
+    damage: float  # of the stretch, unedited
+    remaining: float  # damage of the stage after it
+    slope: float
+    gentle: float  # how far a turning point is moved before cycles are left out
+    utmost: float  # and how far once none may be
+    may_omit: float  # cycles
+    owed: Cycles
+
+
+def trimmed(points: Floats, by: float) -> Floats:
+    """Peaks raised and valleys lowered `by`; a small cycle by less, so that it stays a cycle."""
+    ranges = np.abs(np.diff(points))
+    ranges[ranges == 0] = np.inf
+    room = 0.2 * np.minimum(np.append(np.inf, ranges), np.append(ranges, np.inf))
+    return points + directions(points) * np.clip(by, -room, room)
+
+
+def trim(points: Floats, standing: Standing, bounds: tuple[float, float], *, pressed: bool) -> Floats:
+    """`points`, moved to pay this stretch's share of the debt, and kept within `bounds`."""
+
+    def moved(by: float) -> Floats:
+        return np.clip(trimmed(points, by), *bounds)
+
+    if standing.damage <= 0:
+        return moved(0.0)
+    debt = standing.debt(moved(0.0))
+    share = min(1.0, _HASTE * standing.damage / (standing.damage + standing.remaining))
+    furthest = np.copysign(standing.utmost if pressed else standing.gentle, debt)
+    most = debt - standing.debt(moved(furthest))
+    return moved(furthest * min(1.0, share * debt / most) if most * debt > 0 else 0.0)
+
+
+def trim_capacity(points: Floats, standing: Standing) -> float:
+    """The damage that gentle trimming can take off the rest of the stage."""
+    if standing.damage <= 0:
+        return 0.0
+    here = standing.debt(trimmed(points, -standing.gentle)) - standing.debt(points)
+    return max(0.0, here) * (1 + standing.remaining / standing.damage)
+
+
+def _flattened(points: Floats, index: int) -> Floats:
+    """Without the turning point at `index`: cut back to the nearer of its neighbours."""
+    turns = turning_points(points)
+    place = np.searchsorted(turns, index, side="right") - 1
+    before, after = turns[place - 1], turns[place + 1]
+    result = points.copy()
+    if points[index] > points[before]:
+        np.minimum(points[before:after], max(points[before], points[after]), out=result[before:after])
+    else:
+        np.maximum(points[before:after], min(points[before], points[after]), out=result[before:after])
+    return result
+
+
+def _without_largest(points: Floats) -> list[Floats]:
+    """Ways to take the largest cycle out: its peak, its valley, or both."""
+    turns = turning_points(points)[1:-1]
+    peaks = turns[directions(points)[turns] > 0]
+    valleys = turns[directions(points)[turns] < 0]
+    ways = [_flattened(points, valleys[np.argmin(points[valleys])])] if len(valleys) else []
+    if len(peaks):
+        ways.append(_flattened(points, peaks[np.argmax(points[peaks])]))
+        turns = turning_points(ways[-1])[1:-1]
+        if len(valleys := turns[directions(ways[-1])[turns] < 0]):
+            ways.append(_flattened(ways[-1], valleys[np.argmin(ways[-1][valleys])]))
+    return ways
+
+
+def _lost(before: Floats, after: Floats) -> float:
+    change = (count_cycles(before) + count_cycles(after).times(-1)).merged()
+    return float(change.count[change.count > 0].sum())
+
+
+def leave_out(points: Floats, standing: Standing) -> tuple[Floats, float]:
+    """`points` with large cycles flattened to pay what trimming cannot, and how many cycles that costs."""
+    edited, lost = points, 0.0
+    debt = standing.debt(points)
+    if debt >= 0 or standing.may_omit < 1:
+        return edited, lost
+    # Half of what trimming can do is kept back for the errors still to come.
+    goal = -trim_capacity(points, standing) / 2
+    for _ in range(_MOST_OMISSIONS):
+        if debt >= goal:
+            break
+        ways = [(way, standing.debt(way), _lost(points, way)) for way in _without_largest(edited)]
+        # A cycle that saves less than its share of the excess is better left out of a later stretch.
+        worth = min((goal - debt) / (standing.may_omit - lost + 1), 0.1 * standing.damage)
+        ways = [
+            (way, then, cost)
+            for way, then, cost in ways
+            if cost <= standing.may_omit and worth <= then - debt <= -2 * debt
+        ]
+        if not ways:
+            break
+        edited, debt, lost = max(ways, key=lambda way: (way[1] - debt) / max(1.0, way[2] - lost))
+    return edited, lost
+
+
+def affordable(owed: Cycles, damage: float, most: float, slope: float) -> Cycles:
+    """The smallest of `owed`, as many as fit into `damage` and `most` cycles."""
+    owed = owed[np.argsort(owed.ranges)]
+    count = np.zeros(len(owed))
+    for row, cost in enumerate(owed.ranges**slope):
+        count[row] = min(owed.count[row], np.floor(max(0.0, damage) / cost), np.floor(most))
+        if count[row] < 1:
+            break
+        damage -= count[row] * cost
+        most -= count[row]
+    return Cycles(owed.start, owed.end, count)[count > 0]
+
+
+def make_up(points: Floats, standing: Standing, rng: np.random.Generator) -> tuple[Floats, float]:
+    """`points` with owed cycles hung into their slopes, and how many."""
+    if not len(standing.owed) or len(points) < 2:
+        return points, 0.0
+    free = standing.debt(points) + trim_capacity(points, standing) / 4
+    free = max(free, 0.002 * standing.damage)
+    cycles = affordable(standing.owed, free, 2 + _MOST_ADDED * len(points) / 2, standing.slope)
+    if not len(cycles):
+        return points, 0.0
+    edited, left_over = insert_cycles(points, cycles, rng)
+    return edited, cycles.total - left_over.total
+
+
+def top_up(
+    level: float, standing: Standing, target: Cycles, slack: float, most: int, rng: np.random.Generator
+) -> Floats:
+    """Points from `level` and back that play what is owed and overpay by no more than `slack`.
+
+    Damage that is still missing then is made up with the target's own cycles.
+    """
+    start = np.array([level])
+    debt = standing.debt(start)
+    budget = debt + slack
+    for _ in range(8):
+        cycles = affordable(standing.owed, budget, most, standing.slope)
+        missing = min(debt, budget) - cycles.pseudo_damage(standing.slope)
+        for row in np.argsort(-target.ranges):
+            cost = target.ranges[row] ** standing.slope
+            if missing <= slack / 2 or cycles.total >= most:
+                break
+            if (count := min(np.floor(missing / cost), most - cycles.total)) >= 1:
+                cycles += Cycles(target.start[[row]], target.end[[row]], np.array([count]))
+                missing -= count * cost
+        if not len(cycles):
+            break
+        # The way to the cycles and back is a cycle too, so the sum is checked by counting.
+        frame = np.array([level, cycles.high.max(), cycles.low.min(), level])
+        enclosing = np.flatnonzero((cycles.high == frame[1]) & (cycles.low == frame[2]))
+        count = cycles.count.copy()
+        count[enclosing[:1]] -= 1
+        points, _ = insert_cycles(frame, Cycles(cycles.start, cycles.end, count)[count > 0], rng)
+        if (excess := -standing.debt(points) - slack) <= 0:
+            return points
+        budget -= max(excess, 0.2 * budget)
+    return start

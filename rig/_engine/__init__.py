@@ -1,0 +1,1 @@
+"""The engine: streams blocks to a stand, guards it, and plays a programme on it."""

@@ -1,0 +1,191 @@
+"""All the work behind the stream: record, count, learn and plan. It may be slow; the stream will hold."""
+
+from collections import deque
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from rig._control.controller import Controller
+from rig._control.identification import NoResponseError
+from rig._engine.conditioning import Conditioner
+from rig._engine.director import IDLE_SECONDS, Desk, Director
+from rig._engine.engine import internal_error
+from rig._engine.messages import Alarm, Event, Order, Role, Stretch, Tape
+from rig._engine.recorder import Recorder
+from rig._ledger.ledger import Ledger
+from synth._arrays import Floats
+
+_TRACE_STRETCHES = 75
+_REST_SECONDS = 0.1  # the end of a stretch at rest, from which a level is judged
+_SETTLE_SECONDS = 0.3  # after arriving there
+
+
+class Bookkeeper:
+    def __init__(
+        self,
+        ledger: Ledger,
+        controller: Controller,
+        recorder: Recorder,
+        rate: float,
+        order: Callable[[Order], None],
+        alarm: Callable[[Alarm], object],
+    ) -> None:
+        stand = ledger.programme.stand
+        self.director = Director(
+            ledger, controller, rate, Desk(order, self._note, self._raise, self.save, self._reading)
+        )
+        self.tare = np.zeros((len(stand.channel), 1))
+        self.gaps: list[dict[str, Any]] = []
+        self.trace: deque[tuple[int, Floats, Floats]] = deque(
+            maxlen=_TRACE_STRETCHES
+        )  # end, wanted, measured
+        self.latest: dict[str, Any] = {}  # each channel's figures so far
+        self.sound = True  # no error has left the counts in doubt
+        self._ledger = ledger
+        self._controller = controller
+        self._recorder = recorder
+        self._rate = rate
+        self._alarm = alarm
+        self._stand = stand
+        self._rows = [axis.row for axis in stand.axes]
+        self._condition = Conditioner(stand, rate)
+        self._failed = False
+        self._trend: list[Floats] = []  # lowest, sum and highest of each channel, and how many samples
+
+    @property
+    def seconds(self) -> float:
+        return self._recorder.signals.samples / self._rate
+
+    def take(self, item: Stretch | Event | None) -> None:
+        """None asks for the first plans."""
+        try:
+            if isinstance(item, Event):
+                self._recorder.note(item)
+                self._failed |= item.details.get("state") in ("stopping", "ended")
+                return
+            if item:
+                self._take_stretch(item)
+            if self.sound and not self._failed:
+                self.director.advance()
+        except NoResponseError as error:
+            self._raise(Alarm("no-response", "stop", str(error)))
+        except Exception as error:
+            if self.sound:
+                self.sound = False
+                self._raise(internal_error(error, "stop"))
+
+    def _take_stretch(self, stretch: Stretch) -> None:
+        measured, first, file = (
+            self._condition(stretch.raw),
+            self._recorder.signals.samples,
+            self._recorder.signals.path,
+        )
+        if not self._recorder.record(stretch, measured) or not self.sound:
+            return
+        tape, loads = stretch.tape, measured[self._rows]
+        self.count(loads, tape.role, first)
+        self.director.hear(tape, stretch.drive, loads)
+        self.trace.append((first + len(tape), tape.wanted, measured))
+        self._add_to_trend(measured)
+        if not self._failed:
+            self._learn(tape, stretch.drive, loads)
+        if self._recorder.signals.path != file:
+            self.save()  # so that a resume has at most one file to count
+
+    def count(self, loads: Floats, role: Floats, first: int) -> None:
+        """`first` is the number of the first sample in the run."""
+        exempt = int(np.clip(round(IDLE_SECONDS * self._rate) - first, 0, len(role)))
+        for part, early in ((slice(exempt), True), (slice(exempt, None), False)):
+            if len(role[part]):
+                stage = self.director.position.stage
+                self._ledger.measure(loads[:, part], role[part] == Role.PROGRAMME, stage, exempt=early)
+
+    def _learn(self, tape: Tape, drive: Floats, loads: Floats) -> None:
+        controller, role = self._controller, tape.role[-1]
+        rest = slice(-round(_REST_SECONDS * self._rate), None)
+        if role == Role.LEVEL and tape.place[-1] >= _SETTLE_SECONDS * self._rate:
+            controller.find_level(tape.aim[:, rest], drive[:, rest], loads[:, rest])
+        reached = np.array([account.reached for account in self._ledger.accounts])
+        learn = controller.correction != "off" and role not in (Role.LEVEL, Role.NOISE)
+        change = controller.follow(tape.aim, drive, loads, reached, learn=learn, watch=role == Role.PROGRAMME)
+        if change is not None and (size := np.abs(change).max()) > (limit := self._stand.specimen.drift):
+            row = int(np.abs(change).argmax())
+            name = self._stand.axes[row].name
+            message = (
+                f"The response of {name} has {'fallen' if change[row] > 0 else 'risen'} by {100 * size:.1f} % "
+                f"since the stand settled; the limit is {100 * limit:g} %."
+            )
+            advice = "Inspect the specimen for a crack or a leak."
+            self._raise(
+                Alarm("response-drift", "stop", message, advice, name, float(size), limit, specimen=True)
+            )
+
+    def _add_to_trend(self, measured: Floats) -> None:
+        latest = [
+            measured.min(axis=1),
+            measured.sum(axis=1),
+            measured.max(axis=1),
+            np.array(measured.shape[1]),
+        ]
+        if self._trend:
+            joins = np.minimum, np.add, np.maximum, np.add
+            latest = [join(a, b) for join, a, b in zip(joins, self._trend, latest, strict=True)]
+        self._trend = latest
+
+    def _reading(self, name: str) -> float:
+        return (
+            float(self.trace[-1][2][list(self._stand.channel).index(name)].mean()) if self.trace else np.nan
+        )
+
+    def _raise(self, alarm: Alarm) -> None:
+        self._failed |= alarm.action == "stop"
+        self._alarm(alarm)
+
+    def _note(self, kind: str, message: str, details: dict[str, Any]) -> None:
+        if kind == "progress":
+            self.latest = details["channels"]
+            if self._trend:
+                low, total, high, samples = self._trend
+                trend = np.array([low, total / samples, high]).T.round(3).tolist()
+                details, self._trend = (
+                    details | {"trend": dict(zip(self._stand.channel, trend, strict=True))},
+                    [],
+                )
+        self._recorder.note(Event(self.seconds, kind, message, details))
+
+    def figures(self) -> dict[str, Any]:
+        """The result so far, but for how the run ended."""
+        ledger, test = self._ledger, self._ledger.programme.test
+        channels = ledger.figures()
+        for axis, ceilings in zip(ledger.axes, self._controller.ceilings, strict=True):
+            channels[axis.name]["saturation"] = [c.describe(axis) for c in ceilings if c.saturated]
+        position = self.director.position
+        return {
+            "test": test.name,
+            "stand": self._stand.name,
+            "virtual": self._stand.virtual,
+            "seconds": self.seconds,
+            "stage": position.stage,
+            "passes": position.passes,
+            "slope": test.acceptance.slope,
+            "acceptance": test.acceptance.model_dump(),
+            "correction": self._controller.correction,
+            "signals": test.recording.keep,
+            "channels": channels,
+            "stages": ledger.stages,
+            "gaps": self.gaps,
+        }
+
+    def save(self) -> None:
+        if self.sound:
+            state = {
+                "samples": self._recorder.signals.samples,
+                "figures": self.figures(),
+                "classes": self._ledger.classes(),
+                "ledger": self._ledger.state(),
+                "controller": self._controller.state(),
+                "director": self.director.state(),
+                "tare": self.tare,
+            }
+            self._recorder.save(state)

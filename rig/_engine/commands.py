@@ -1,0 +1,63 @@
+"""What an operator can ask of a running engine."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+
+from rig._stand.model import Stand
+from synth._arrays import Floats
+
+_MOST_TARE = 0.02  # of span; more is a load or a fault, not drift
+
+Name = Literal[
+    "start", "enable", "hold", "continue", "unload", "set", "stop", "abort", "zero", "note", "acknowledge"
+]
+
+
+@dataclass(frozen=True)
+class Command:
+    name: Name
+    text: str = ""  # a note, the reason for a stop, or the channel to zero
+    levels: Mapping[str, float] = field(default_factory=dict)  # for "set"
+    cause: str = "operator"  # of a stop
+
+
+class RefusedError(Exception):
+    """The command was not carried out. The message says why."""
+
+
+def set_points(stand: Stand, present: Floats, asked: Mapping[str, float]) -> Floats:
+    """The levels of all axes after a manual change, if they keep the usable ranges and the limits."""
+    levels = {axis.name: float(level) for axis, level in zip(stand.axes, present, strict=True)}
+    if unknown := asked.keys() - levels.keys():
+        raise RefusedError(f'"{min(unknown)}" is no commanded channel; the stand has {", ".join(levels)}.')
+    levels |= asked
+    for axis in stand.axes:
+        low, high = axis.usable
+        if not low <= levels[axis.name] <= high:
+            raise RefusedError(
+                f"{axis.name} may be {low:g} to {high:g} {axis.unit}, not {levels[axis.name]:g}."
+            )
+    for limit in stand.limit:
+        if limit.action != "warn" and not limit.following and levels.keys() >= set(limit.channels):
+            total = sum(levels[name] for name in limit.channels)
+            if limit.broken_by(total):
+                bound = limit.above if limit.above is not None and total > limit.above else limit.below
+                raise RefusedError(f"{limit.label} would be {total:g}, but its limit is {bound:g}.")
+    return np.array(list(levels.values()))
+
+
+def tare_for(stand: Stand, name: str, readings: Floats, tare: Floats) -> tuple[int, float]:
+    """The row of the channel to zero, and what it reads now."""
+    if name not in stand.channel:
+        raise RefusedError(f'There is no channel "{name}"; the stand has {", ".join(stand.channel)}.')
+    row, channel = list(stand.channel).index(name), stand.channel[name]
+    reading = float(readings[row].mean())
+    if not abs(reading + tare[row, 0]) <= _MOST_TARE * channel.span:
+        raise RefusedError(
+            f"{name} reads {reading:.4g} {channel.unit}. Only a sensor that is free of load and within "
+            f"{_MOST_TARE * channel.span:g} {channel.unit} of zero is zeroed."
+        )
+    return row, reading

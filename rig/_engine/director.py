@@ -1,0 +1,286 @@
+"""Decides what is played next: preparation, then stage after stage, each closed on the ledger."""
+
+from collections import deque
+from collections.abc import Callable, Iterator
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+import numpy as np
+
+from rig._control.controller import Controller
+from rig._engine import preparation
+from rig._engine.messages import Alarm, Finish, IdleFound, Inspect, Order, Play, Role, Tape
+from rig._engine.planner import Plan, Planner, Score
+from rig._ledger.ledger import Ledger
+from rig._programme.piece import Infeasible, Piece, Shaped
+from synth._arrays import Floats
+
+IDLE_SECONDS = 3.0
+_AHEAD_SECONDS = 4.0  # the next piece is planned this long before it is needed
+_TOP_UPS = 5
+_TOP_UP_SHARE = 0.03  # of the stage's cycles, each time
+_TOP_UP_CYCLES = (20, 300)
+
+Script = Iterator[None]
+"""Runs until it yields, which it does when it has to wait for the stand."""
+
+
+@dataclass
+class Position:
+    """How far planning has got."""
+
+    rehearsed: bool = False
+    stage: int = 0
+    entered: bool = False
+    piece: int = 0
+    warm: bool = False
+    top_ups: int = 0
+    plans: int = 0
+    passes: float = 0.0  # of this stage, measured
+    levels: list[float] = field(default_factory=list)  # where the last planned piece ends
+
+
+@dataclass(frozen=True)
+class Desk:
+    """The director's ways to the outside."""
+
+    order: Callable[[Order], None]
+    note: Callable[[str, str, dict[str, Any]], None]
+    alarm: Callable[[Alarm], None]
+    save: Callable[[], None]
+    reading: Callable[[str], float]
+
+
+class Director:
+    def __init__(self, ledger: Ledger, controller: Controller, rate: float, desk: Desk) -> None:
+        self.position = Position()
+        self.activity = "waiting to start"
+        self.pending: deque[Plan] = deque()
+        self._ledger = ledger
+        self._controller = controller
+        self._planner = Planner(ledger, controller, rate)
+        self._stages = ledger.programme.stages
+        self._rate = rate
+        self._desk = desk
+        self._joined = False  # the next plan starts where the player's tape ends
+        self._script = self._whole_test()
+
+    @property
+    def passes(self) -> float:
+        """Of the present stage, with the share of the piece that is playing."""
+        done = self.position.passes
+        for plan in self.pending.copy():
+            if plan.score and plan.score.piece is not None:
+                return done + max(0.0, plan.score.passes - done) * (plan.place + 1) / len(plan.tape)
+        return done
+
+    def hear(self, tape: Tape, drive: Floats, measured: Floats) -> None:
+        """Files a stretch of the answer under the plans that it belongs to."""
+        for plan in self.pending:
+            if (own := tape.plan == plan.number).any():
+                places = tape.place[own].astype(np.int64)
+                plan.answer[0][:, places], plan.answer[1][:, places] = drive[:, own], measured[:, own]
+                plan.place = int(places[-1])
+
+    def advance(self) -> None:
+        while self.pending and not self.pending[0].unmeasured:
+            self._settle(self.pending.popleft())
+        next(self._script, None)
+
+    def _whole_test(self) -> Script:
+        yield from self._prepare()
+        while self.position.stage < len(self._stages):
+            yield from self._stage(self.position.stage)
+        self.activity = "finishing"
+        self._desk.save()
+        self._desk.order(Finish())
+
+    def _prepare(self) -> Script:
+        controller, position = self._controller, self.position
+        idle = np.array([axis.idle for axis in self._ledger.axes])
+        if not position.rehearsed and not self.pending:
+            self.activity = "finding the idle drive"
+            yield from self._rest(idle, IDLE_SECONDS)
+        self._desk.order(IdleFound())
+        if controller.correction != "off" and not controller.identified:
+            self.activity = "identifying the stand"
+            noise = preparation.noise(self._ledger, self._rate)
+            for share in (0.7, 1.0):  # in two steps: the gain is not known yet
+                yield from self._rest(idle + share * (noise[:, 0] - idle), 1.5)
+            plan = self._play_plain(noise, Role.NOISE)
+            yield from self._until_measured()
+            controller.identify(*plan.answer)
+            self._desk.note("identified", "The stand has been identified.", {})
+        if not position.rehearsed:
+            if controller.identified and self._ledger.programme.test.control.model is None:
+                yield from self._rehearse()
+            position.rehearsed = True
+            self._ledger.open()
+        for plan in self.pending:  # cut off by a stop or a crash
+            self._order(plan)
+
+    def _rehearse(self) -> Script:
+        self.activity = "rehearsing"
+        for points in preparation.rehearsals(self._ledger):
+            piece, shaped = self._within_limits(points)
+            self._joined = False
+            self._planner.start_afresh()
+            score = self._planner.unedited(self._number(), 0, piece, 0.0, nominal=False)
+            self._play(self._planner.plan(score, shaped, Role.REHEARSAL))
+            yield from self._until_measured()
+            self._controller.doubt(0.1)
+        self._joined = False
+
+    def _within_limits(self, points: Any) -> tuple[Piece, Shaped]:
+        idle = [axis.idle for axis in self._ledger.axes]
+        while True:
+            try:
+                piece = self._planner.free(points)
+                return piece, piece.shape()
+            except Infeasible:
+                points = [rest + 0.8 * (levels - rest) for levels, rest in zip(points, idle, strict=True)]
+
+    def _stage(self, number: int) -> Script:
+        stage, position, planner = self._stages[number], self.position, self._planner
+        self.activity = "warming up" if stage.until else "playing"
+        if stage.inspection is not None:
+            self.position = Position(True, number + 1, plans=position.plans, levels=position.levels)
+            self._desk.order(Inspect(stage.inspection))
+            return
+        if not position.entered:
+            self._enter(number)
+        pieces = iter(()) if position.warm else stage.pieces(self._rate, position.piece)
+        for piece in pieces:
+            yield from self._until_needed()
+            score, shaped = planner.edit(self._number(), number, position.piece, piece, self.pending)
+            position.piece += 1
+            position.levels = [float(points[-1]) for points in piece.points]
+            if stage.until and piece.passes.is_integer() and self._warm(number):
+                position.warm = True
+                self._ledger.end_warm_up(number, round(piece.passes))
+            self._play(planner.plan(score, shaped, Role.PROGRAMME))
+            if position.warm:
+                break
+        yield from self._until_measured()
+        if stage.until is None:
+            yield from self._top_up(number)
+        elif not position.warm:
+            message = (
+                f'The warm-up "{stage.name}" has run out of passes before {stage.until.channel} was reached.'
+            )
+            self._desk.alarm(Alarm("warm-up", "warn", message, "The test goes on.", stage.until.channel))
+        verdict = self._ledger.close_stage(number)
+        self.position = Position(True, number + 1, plans=position.plans, levels=position.levels)
+        self._desk.note("stage", f'Stage "{stage.name}" is complete.', verdict)
+        self._desk.save()
+
+    def _enter(self, number: int) -> None:
+        """The move from the stage before belongs to the target; the one from idle does not."""
+        position, entry = self.position, self._stages[number].entry
+        position.entered = True
+        start, position.levels = position.levels, entry.tolist()
+        if start and start != position.levels:
+            piece = self._planner.free([np.array(ends) for ends in zip(start, entry, strict=True)])
+            score = self._planner.unedited(self._number(), number, piece, 0.0, nominal=True)
+            self._play(self._planner.plan(score, piece.shape(), Role.PROGRAMME))
+
+    def _warm(self, number: int) -> bool:
+        until = self._stages[number].until
+        if until is None:
+            return False
+        value = self._desk.reading(until.channel)
+        return (until.above is not None and value >= until.above) or (
+            until.below is not None and value <= until.below
+        )
+
+    def _top_up(self, number: int) -> Script:
+        stage, position = self._stages[number], self.position
+        if stage.close != "damage" or self._controller.correction != "full":
+            return
+        cycles = max(stage.target(axis).total for axis in range(len(self._ledger.axes)))
+        most = int(np.clip(_TOP_UP_SHARE * cycles, *_TOP_UP_CYCLES))
+        while position.top_ups < _TOP_UPS:
+            if not (planned := self._planner.top_up(self._number(), number, np.array(position.levels), most)):
+                return
+            self.activity = "topping up"
+            position.top_ups += 1
+            self._play(self._planner.plan(*planned, Role.PROGRAMME))
+            yield from self._until_measured()
+
+    def _number(self) -> int:
+        self.position.plans += 1
+        return self.position.plans
+
+    def _rest(self, levels: Floats, seconds: float) -> Script:
+        self._play_plain(np.repeat(levels[:, None], round(seconds * self._rate), axis=1), Role.LEVEL)
+        yield from self._until_measured()
+
+    def _play_plain(self, loads: Floats, role: Role) -> Plan:
+        number = self._number()
+        self._joined = False
+        self._play(plan := Plan(number, role, Tape.of(loads, loads, role, number)))
+        self._joined = False
+        return plan
+
+    def _play(self, plan: Plan) -> None:
+        self.pending.append(plan)
+        if plan.role is Role.PROGRAMME:
+            self._desk.save()  # first, so that a resume knows every plan of which a part was played
+        self._order(plan)
+
+    def _order(self, plan: Plan) -> None:
+        if plan.unmeasured:
+            self._desk.order(Play(plan.tape[plan.place + 1 :], ramp=not self._joined))
+            self._joined = True
+
+    def _until_needed(self) -> Script:
+        while sum(plan.unmeasured for plan in self.pending) > _AHEAD_SECONDS * self._rate:
+            yield
+
+    def _until_measured(self) -> Script:
+        while self.pending:
+            yield
+
+    def _settle(self, plan: Plan) -> None:
+        reviews = self._planner.review(plan)
+        if plan.role is not Role.PROGRAMME or not (score := plan.score):
+            return
+        channels = {}
+        for row, (axis, review) in enumerate(zip(self._ledger.axes, reviews, strict=True)):
+            self._ledger.accounts[row].fall_due(score.nominal[row])
+            edits = {"error": review["error"], "left_out": score.left_out[row], "made_up": score.made_up[row]}
+            channels[axis.name] = asdict(self._ledger.verdict(row, so_far=True)) | edits
+            for ceiling in review["saturated"]:
+                advice = "It is not driven harder. Check the stand's supply, or lower the target."
+                message = ceiling.describe(axis)
+                self._desk.alarm(
+                    Alarm("saturation", "warn", message, advice, axis.name, ceiling.furthest, ceiling.asked)
+                )
+        self.position.passes = score.passes
+        stage = self._stages[score.stage]
+        top_up = score.piece is None and score.passes > 0
+        message = "Top-up" if top_up else f"Pass {score.passes:.4g} of {stage.passes}"
+        details = {"stage": score.stage, "passes": score.passes, "top_up": top_up, "channels": channels}
+        self._desk.note("progress", message, details)
+
+    def state(self) -> dict[str, Any]:
+        scores = [
+            vars(plan.score) | {"place": plan.place} for plan in self.pending if plan.role is Role.PROGRAMME
+        ]
+        return {"position": asdict(self.position), "pending": scores}
+
+    def restore(self, state: dict[str, Any], reached: tuple[int, int]) -> None:
+        """`reached` is the plan and the place in it at which the recording ends."""
+        self.position = Position(**state["position"])
+        self.position.plans = max(self.position.plans, reached[0])
+        for saved in state["pending"]:
+            place = saved.pop("place")
+            score = Score(**saved)
+            if score.piece is None:
+                piece = self._planner.free(score.edited)
+            else:
+                piece = next(self._stages[score.stage].pieces(self._rate, score.piece))
+            shaped = piece.shape(score.edited)
+            if score.number <= reached[0]:
+                place = shaped.wanted.shape[1] - 1 if score.number < reached[0] else reached[1]
+            self.pending.append(self._planner.plan(score, shaped, Role.PROGRAMME, place))

@@ -1,0 +1,347 @@
+"""The stream: read a block, check it, feed the watchdog, write a block. It waits for nothing else."""
+
+import traceback
+from collections import deque
+from collections.abc import Callable
+from concurrent.futures import Future
+from contextlib import suppress
+from dataclasses import asdict
+from queue import SimpleQueue
+from typing import Any, Protocol
+
+import numpy as np
+
+from rig._control.feedforward import Feedforward
+from rig._engine.commands import Command, RefusedError, set_points, tare_for
+from rig._engine.guard import Guard
+from rig._engine.messages import (
+    Alarm,
+    Ending,
+    Event,
+    Finish,
+    IdleFound,
+    Inspect,
+    Order,
+    Play,
+    Role,
+    Stretch,
+    Tape,
+)
+from rig._engine.player import Player
+from rig._engine.states import TRANSITIONS, State, Trigger
+from rig._hardware.protocol import Hardware, HardwareError
+from rig._stand.model import Stand
+from rig._stand.scaling import Scaling
+from rig._stand.wiring import DEFAULT_LEAD
+from synth._arrays import Floats
+
+BLOCK_SECONDS = 0.02
+STRETCH_BLOCKS = 20  # are recorded together, so a crash loses no more than these and the lead
+_CHECK_BLOCKS = 5  # of sound readings come before the stand is enabled
+_SETTLE_BLOCKS = 15  # at idle before the stand counts as unloaded
+_FALL_BLOCKS = 30  # are recorded after a trip: the specimen feels the fall, too
+_LATE_STRETCHES = (3, 75)  # waiting to be recorded: hold, and stop
+_KEPT_ALARMS = 100
+
+
+class Sink(Protocol):
+    """Takes what the engine has seen, without making it wait."""
+
+    @property
+    def backlog(self) -> int:
+        """Stretches that have been posted and not yet dealt with."""
+
+    def post(self, item: Stretch | Event) -> None: ...
+
+
+class Engine:
+    def __init__(
+        self,
+        stand: Stand,
+        hardware: Hardware,
+        feedforward: Feedforward,
+        sink: Sink,
+        samples: int,
+        tare: Floats,
+    ) -> None:
+        self.state = State.READY
+        self.samples = samples  # since the run's first enable
+        self.ending: Ending | None = None
+        self.alarms: deque[Alarm] = deque(maxlen=_KEPT_ALARMS)  # not yet acknowledged
+        self.waiting_for = ""
+        self.orders: deque[Order] = deque()
+        self.readings = np.full((len(stand.channel), 1), np.nan)  # the last block
+        self.blocks = 0
+        self._stand = stand
+        self._hardware = hardware
+        self._sink = sink
+        self._tare = tare
+        self._block = round(BLOCK_SECONDS * hardware.rate)
+        self._lead = round((stand.wiring.lead if stand.wiring else DEFAULT_LEAD) / BLOCK_SECONDS)
+        self._scaling = Scaling(stand)
+        self._guard = Guard(stand, self._scaling.analog, self._block / hardware.rate)
+        self._player = Player(stand.axes, hardware.rate, self._block, feedforward)
+        idle = np.repeat(self._player.idle[:, None], self._block, axis=1)
+        self._idle = Tape.of(idle, idle, Role.DETOUR), idle
+        self._sent = deque([self._idle] * self._lead)
+        self._unposted: list[tuple[Tape, Floats, Floats]] = []
+        self._inbox: SimpleQueue[tuple[Command | Alarm, Future[None]]] = SimpleQueue()
+        self._rested = 0
+        self._start: Trigger | None = None
+        self._held_by_operator = False
+        self.wanted = idle[:, -1]
+
+    @property
+    def seconds(self) -> float:
+        return self.samples / self._hardware.rate
+
+    @property
+    def waiting(self) -> bool:
+        """Whether nothing will happen until a person says so."""
+        if self.state is State.READY:
+            return self._start is None and self.blocks >= _CHECK_BLOCKS
+        return self.state in (State.UNLOADED, State.MANUAL) or (
+            self.state is State.HOLDING and self._held_by_operator
+        )
+
+    def submit(self, item: Command | Alarm) -> Future[None]:
+        """From any thread or signal handler. The future fails with `RefusedError` if it cannot be done."""
+        answer: Future[None] = Future()
+        self._inbox.put((item, answer))
+        return answer
+
+    def run(self, each_block: Callable[["Engine"], None]) -> None:
+        """Returns with the stand disabled and released, whatever has happened."""
+        failure: Alarm | None = None
+        try:
+            self._hardware.start(self._scaling.to_volts(np.tile(self._idle[1], self._lead)))
+            while self.state is not State.ENDED:
+                self._step()
+                each_block(self)
+        except HardwareError as error:
+            advice = "Check the device and its cables with rig doctor, then go on with rig resume."
+            failure = Alarm(error.cause, "trip", str(error), advice)
+        except BaseException as error:
+            failure = internal_error(error, "trip")
+        finally:
+            self._hardware.close(self._scaling.idle_volts)
+        if failure:
+            self._announce(failure)
+            self._end_with(failure)
+            if self.state is not State.ENDED:
+                self._go(Trigger.TRIP, failure.message)
+        self._post()
+
+    def _step(self) -> None:
+        tape, _ = self._read(self._sent.popleft())
+        alarms = self._guard.check(self.readings, tape.wanted, enabled=self.state is not State.READY)
+        if self._hardware.emergency_stop():
+            advice = "Release it once the stand is safe, then go on with rig resume."
+            alarms.insert(0, Alarm("e-stop", "trip", "The emergency stop is open.", advice))
+        self._raise(alarms)
+        while not self._inbox.empty() and self.state is not State.ENDED:
+            self._take(*self._inbox.get())
+        if self.state is not State.ENDED:
+            self._hardware.feed_watchdog()
+            self._follow_state()
+        if self.state is not State.ENDED:
+            self._write(self._idle if self.state is State.READY else self._player.next_block())
+            if len(self._unposted) >= STRETCH_BLOCKS:
+                self._post()
+
+    def _read(self, sent: tuple[Tape, Floats]) -> tuple[Tape, Floats]:
+        self.readings = self._scaling.to_physical(self._hardware.read(self._block)) - self._tare
+        self.wanted = sent[0].wanted[:, -1]
+        self.blocks += 1
+        if self.state is not State.READY:
+            self._unposted.append((*sent, self.readings))
+            self.samples += self._block
+        return sent
+
+    def _write(self, block: tuple[Tape, Floats]) -> None:
+        if not np.isfinite(block[1].sum()):
+            raise FloatingPointError("the drive is not a number")
+        self._hardware.write(self._scaling.to_volts(block[1]))
+        self._sent.append(block)
+
+    def _post(self) -> None:
+        if self._unposted:
+            tapes, drives, raws = zip(*self._unposted, strict=True)
+            self._unposted = []
+            tape = Tape(np.concatenate([tape.rows for tape in tapes], axis=1))
+            self._sink.post(Stretch(tape, np.concatenate(drives, axis=1), np.concatenate(raws, axis=1)))
+
+    def _follow_state(self) -> None:
+        self._rested = self._rested + 1 if self._player.at_rest else 0
+        holds = self._holds()
+        if self.state is State.READY:
+            if self._start and self.blocks >= _CHECK_BLOCKS:
+                self._hardware.set_enable(True)
+                self._go(self._start, "The stand is enabled.")
+        elif self.state is State.RUNNING:
+            if holds:
+                self._hold(f"Holding for {holds}.")
+            while self.orders and self.state is State.RUNNING:
+                self._obey(self.orders.popleft())
+        elif self.state is State.HOLDING:
+            if not holds and not self._held_by_operator:
+                self._go_on("Going on: the reason for the hold has passed.")
+        elif Trigger.AT_IDLE in TRANSITIONS[self.state] and self._rested > self._lead + _SETTLE_BLOCKS:
+            if self.state is State.STOPPING:
+                self._hardware.set_enable(False)
+            self._go(Trigger.AT_IDLE, "The stand is " + ("disabled." if self.ending else "unloaded."))
+
+    def _holds(self) -> str:
+        backlog = self._sink.backlog
+        if backlog >= _LATE_STRETCHES[1] and not self.ending:
+            self._raise(
+                [Alarm("recording-stalled", "stop", "Nothing has been recorded for 30 s.", "Check the disk.")]
+            )
+        late = self._hardware.paced and backlog >= _LATE_STRETCHES[0]
+        return " and ".join(
+            [*self._guard.holding, "the recording to catch up"] if late else self._guard.holding
+        )
+
+    def _obey(self, order: Order) -> None:
+        match order:
+            case Play():
+                self._player.play(order)
+            case IdleFound() if self._start is Trigger.ENABLE:
+                self._unload("Waiting at idle for the operator.")
+            case Inspect(message):
+                self.waiting_for = message
+                self._note("inspection", f"Stop for inspection: {message}")
+                self._unload("Unloading for the inspection.")
+            case Finish():
+                self._stop(Ending(None, "complete", "The programme is complete."))
+
+    def _take(self, item: Command | Alarm, answer: Future[None]) -> None:
+        try:
+            if isinstance(item, Alarm):
+                self._raise([item])
+            else:
+                self._command(item)
+        except RefusedError as refusal:
+            answer.set_exception(refusal)
+        else:
+            answer.set_result(None)
+
+    def _command(self, command: Command) -> None:
+        match command.name:
+            case "start" | "enable":
+                self._start = self._allowed(Trigger(command.name))
+            case "hold":
+                if self.state is not State.HOLDING:
+                    self._allowed(Trigger.HOLD)
+                    self._hold("Held by the operator.")
+                self._held_by_operator = True
+            case "continue":
+                self._allowed(Trigger.CONTINUE)
+                self._held_by_operator = False
+                if holds := self._holds():
+                    raise RefusedError(f"The test has to wait for {holds}.")
+                self._go_on("Continued by the operator.")
+            case "unload":
+                self._allowed(Trigger.UNLOAD)
+                self._unload("Unloaded by the operator.")
+            case "set":
+                self._allowed(Trigger.SET)
+                self._player.move_to(set_points(self._stand, self._player.destination, command.levels))
+                levels = ", ".join(f"{name} {level:g}" for name, level in command.levels.items())
+                self._go(Trigger.SET, f"Manual set-point: {levels}.")
+            case "stop":
+                self._stop(Ending("stopped", command.cause, command.text or "Stopped by the operator."))
+            case "abort":
+                self._raise([Alarm("abort", "trip", "Aborted by the operator.", "Go on with rig resume.")])
+            case "zero":
+                if self.state is not State.READY:
+                    raise RefusedError("A sensor can be zeroed only before the stand is enabled.")
+                row, shift = tare_for(self._stand, command.text, self.readings, self._tare)
+                self._tare[row] += shift
+                self._note(
+                    "zero",
+                    f"{command.text} was zeroed: it read {shift:.4g}.",
+                    signal=command.text,
+                    value=shift,
+                )
+            case "note":
+                self._note("note", command.text)
+            case "acknowledge":
+                if self.alarms:
+                    self._note("acknowledged", f"Acknowledged: {self.alarms.popleft().message}")
+
+    def _allowed(self, trigger: Trigger) -> Trigger:
+        if trigger not in TRANSITIONS[self.state]:
+            raise RefusedError(f"There is no {trigger} while the stand is {self.state}.")
+        return trigger
+
+    def _go(self, trigger: Trigger, message: str) -> None:
+        self.state = TRANSITIONS[self.state][trigger]
+        self._rested = 0
+        self._note("state", message, state=self.state.value)
+
+    def _hold(self, message: str) -> None:
+        self._player.hold()
+        self._go(Trigger.HOLD, message)
+
+    def _unload(self, message: str) -> None:
+        self._player.move_to(self._player.idle)
+        self._go(Trigger.UNLOAD, message)
+
+    def _go_on(self, message: str) -> None:
+        self.waiting_for, self._held_by_operator = "", False
+        self._player.go_on()
+        self._go(Trigger.CONTINUE, message)
+
+    def _stop(self, ending: Ending) -> None:
+        """However often it is asked for, the ramp runs once and to its end."""
+        if Trigger.STOP in TRANSITIONS[self.state]:
+            self.ending = ending
+            self._player.move_to(self._player.idle)
+            self._go(Trigger.STOP, ending.message)
+
+    def _raise(self, alarms: list[Alarm]) -> None:
+        trip = next((alarm for alarm in alarms if alarm.action == "trip"), None)
+        if trip:
+            self._hardware.set_enable(False)  # before anything is written down
+        for alarm in alarms:
+            self._announce(alarm)
+            if alarm.action == "stop" and not trip:
+                self._stop(_ending(alarm))
+                self._end_with(alarm)
+        if trip:
+            enabled = self.state is not State.READY
+            self._end_with(trip)
+            self._go(Trigger.TRIP, trip.message)
+            with suppress(HardwareError):
+                for _ in range(_FALL_BLOCKS if enabled else 0):
+                    self._write(self._idle)
+                    self._read((self._idle[0], self._sent.popleft()[1]))
+
+    def _end_with(self, alarm: Alarm) -> None:
+        """A fault outranks a plain stop, and a failed specimen any fault. Otherwise the first cause stands."""
+        outcome = self.ending.outcome if self.ending else None
+        if outcome in (None, "stopped") or (alarm.specimen and outcome == "tripped"):
+            self.ending = _ending(alarm)
+
+    def _announce(self, alarm: Alarm) -> None:
+        self.alarms.append(alarm)
+        details = asdict(alarm)
+        self._note("alarm", details.pop("message"), **details)
+
+    def _note(self, kind: str, message: str, **details: Any) -> None:
+        self._sink.post(Event(self.seconds, kind, message, details))
+
+
+def _ending(alarm: Alarm) -> Ending:
+    if alarm.specimen:
+        return Ending("specimen-failed", alarm.cause, alarm.message)
+    tripped = alarm.action == "trip" or alarm.cause == "internal-error"
+    return Ending("tripped" if tripped else "stopped", alarm.cause, alarm.message)
+
+
+def internal_error(error: BaseException, action: Any) -> Alarm:
+    advice = "Report it with this text, and go on with rig resume.\n" + "".join(
+        traceback.format_exception(error)
+    )
+    return Alarm("internal-error", action, f"An error in hydrorig itself: {error!r}", advice)

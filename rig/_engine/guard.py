@@ -1,0 +1,183 @@
+"""Checks every block of raw signal: the stand file's limits, faulty signals and a sudden loss of load."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from rig._engine.messages import Alarm
+from rig._stand.limits import Limit
+from rig._stand.model import Stand
+from synth._arrays import Flags, Floats
+
+RANGE_MARGIN = 0.03  # of span: noise about a sensor's zero is no fault
+_STUCK_SECONDS = 0.5
+_LOSS_SECONDS = 0.2
+_LOADED = 0.15  # of span from idle; below it a loss cannot be told from lag
+_WARN_AGAIN_SECONDS = 60.0  # a warning is not repeated before its limit has been kept this long
+_ADVICE = {
+    "warn": "Keep an eye on it; the test goes on.",
+    "hold": "The test goes on by itself once the value has come back.",
+    "stop": "Find the cause, then go on with rig resume.",
+    "trip": "Inspect stand and specimen, then go on with rig resume.",
+}
+_SENSOR_ADVICE = "Check the sensor, its supply and its cable with rig doctor, then go on with rig resume."
+
+
+def plausible_range(stand: Stand) -> tuple[Floats, Floats]:
+    """Columns of the lowest and highest reading that a sound sensor gives."""
+    low, high = np.array([channel.range for channel in stand.channel.values()]).T[:, :, None]
+    return low - RANGE_MARGIN * (high - low), high + RANGE_MARGIN * (high - low)
+
+
+class _Watched:
+    """One limit, and how long it has been broken."""
+
+    def __init__(self, limit: Limit, unit: str) -> None:
+        self.limit = limit
+        self.unit = unit
+        self.broken = 0.0
+        self.kept = 0.0
+        self.raised = False
+
+    def check(self, values: Floats, seconds: float) -> Alarm | None:
+        limit = self.limit
+        values = np.abs(values) if limit.following else values
+        high = limit.above is not None and values.max() > limit.above
+        worst = float(values.max() if high or limit.below is None else values.min())
+        if not limit.broken_by(worst):
+            # It runs down rather than starting anew, so that a swinging value cannot slip through.
+            self.broken = max(0.0, self.broken - seconds)
+            self.kept += seconds
+            if limit.resume is not None:
+                self.raised &= worst > limit.resume if limit.below is None else worst < limit.resume
+            elif self.kept > _WARN_AGAIN_SECONDS:
+                self.raised = False
+            return None
+        self.broken, self.kept = min(self.broken + seconds, limit.seconds + seconds), 0.0
+        if self.raised or self.broken <= limit.seconds:
+            return None
+        self.raised = True
+        level = limit.above if high else limit.below
+        message = (
+            f"{limit.label} is {worst:.4g} {self.unit}, "
+            f"{'above' if high else 'below'} its limit of {level:g} {self.unit}."
+        )
+        return Alarm(
+            "limit", limit.action, message, limit.advice or _ADVICE[limit.action], limit.label, worst, level
+        )
+
+
+class Guard:
+    def __init__(self, stand: Stand, analog: Flags, seconds: float) -> None:
+        """`seconds` is the length of a block."""
+        self._stand = stand
+        self._names = names = list(stand.channel)
+        self._seconds = seconds
+        self._analog = analog
+        self._low, self._high = plausible_range(stand)
+        self._rows = [axis.row for axis in stand.axes]
+        self._idle = [axis.idle for axis in stand.axes]
+        self._loaded = [_LOADED * axis.span for axis in stand.axes]
+        self._watched = [_Watched(limit, stand.channel[limit.channels[0]].unit) for limit in stand.limit]
+        self._lost = [0.0] * len(stand.axes)
+        self._stuck = np.zeros(len(names))
+        self._last = np.full((len(names), 1), np.nan)
+        self._busy = False  # some limit is timing or raised
+        # Every limit and range as a sum over raw and wanted, so that a quiet block costs one product.
+        wanted = {axis.name: len(names) + number for number, axis in enumerate(stand.axes)}
+        self._sums = np.eye(len(names) + len(stand.limit), len(names) + len(wanted), -len(stand.limit))
+        bounds = []
+        for row, limit in enumerate(stand.limit):
+            self._sums[row] = 0.0
+            for name in limit.channels:
+                self._sums[row, names.index(name)] += 1.0
+            above = np.inf if limit.above is None else limit.above
+            if limit.following:
+                self._sums[row, wanted[limit.following]] = -1.0
+            bounds.append(
+                (-above if limit.following else -np.inf if limit.below is None else limit.below, above)
+            )
+        low, high = np.array(bounds).reshape(-1, 2).T[:, :, None]
+        self._inequalities = np.concatenate([self._sums, -self._sums])
+        self._bounds = np.concatenate([high, self._high, -low, -self._low])
+
+    @property
+    def holding(self) -> list[str]:
+        """The limits that keep the test from going on."""
+        return (
+            [w.limit.label for w in self._watched if w.raised and w.limit.action == "hold"]
+            if self._busy
+            else []
+        )
+
+    def check(self, raw: Floats, wanted: Floats, *, enabled: bool) -> list[Alarm]:
+        both = np.concatenate([raw, wanted])
+        alarms: list[Alarm] = []
+        quiet = (self._inequalities @ both <= self._bounds).all()  # false for NaN, too
+        if not quiet and (alarms := list(self._implausible(raw))):
+            return alarms
+        if self._busy or not quiet:
+            checks = (
+                w.check(values, self._seconds)
+                for w, values in zip(self._watched, self._sums @ both, strict=False)
+            )
+            alarms = [alarm for alarm in checks if alarm]
+            self._busy = any(w.raised or w.broken for w in self._watched)
+        self._stuck += self._seconds
+        self._stuck *= (raw == self._last).all(axis=1) & self._analog
+        self._last = raw[:, -1:]
+        if self._stuck.max() >= _STUCK_SECONDS:
+            name, value = self._names[self._stuck.argmax()], float(raw[self._stuck.argmax(), -1])
+            message = (
+                f"{name} has read exactly {value:.6g} for {_STUCK_SECONDS:g} s; a live sensor has noise."
+            )
+            alarms.append(Alarm("stuck-signal", "trip", message, _SENSOR_ADVICE, name, value))
+        if enabled:
+            alarms += self._losses(both[:, -1].tolist())
+        return alarms
+
+    def _implausible(self, raw: Floats) -> Iterator[Alarm]:
+        for row in np.flatnonzero(~((raw >= self._low) & (raw <= self._high)).all(axis=1)):
+            name, channel = self._names[row], self._stand.channel[self._names[row]]
+            if not np.isfinite(raw[row]).all():
+                yield Alarm("invalid-signal", "trip", f"{name} reads no number.", _SENSOR_ADVICE, name)
+                continue
+            high = raw[row].max() > self._high[row, 0]
+            value = float(raw[row].max() if high else raw[row].min())
+            low_end, high_end = channel.range
+            message = (
+                f"{name} reads {value:.4g} {channel.unit}, outside its measuring range of {low_end:g} to "
+                f"{high_end:g} {channel.unit}: a broken wire or an overload."
+            )
+            yield Alarm(
+                "out-of-range", "trip", message, _SENSOR_ADVICE, name, value, high_end if high else low_end
+            )
+
+    def _losses(self, latest: list[float]) -> list[Alarm]:
+        alarms = []
+        for number, (row, idle) in enumerate(zip(self._rows, self._idle, strict=True)):
+            wanted = latest[len(self._names) + number] - idle
+            if abs(wanted) < self._loaded[number]:
+                continue
+            missing = 1 - (latest[row] - idle) / wanted > self._stand.specimen.loss
+            self._lost[number] = self._lost[number] + self._seconds if missing else 0.0
+            if self._lost[number] >= _LOSS_SECONDS:
+                axis = self._stand.axes[number]
+                message = (
+                    f"{axis.name} has lost its load: {latest[row]:.4g} {axis.unit} "
+                    f"where {wanted + idle:.4g} {axis.unit} is wanted."
+                )
+                advice = "Look for a broken part, a burst hose or a failed supply."
+                alarms.append(
+                    Alarm(
+                        "loss-of-load",
+                        "trip",
+                        message,
+                        advice,
+                        axis.name,
+                        latest[row],
+                        wanted + idle,
+                        specimen=True,
+                    )
+                )
+        return alarms

@@ -1,0 +1,136 @@
+"""Everything that is checked and claimed before a stand moves, for a new run and for a resumed one."""
+
+import errno
+import os
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from rig._control.controller import StandModel
+from rig._engine.engine import Engine
+from rig._engine.recovery import read_past
+from rig._engine.run import Run
+from rig._hardware.protocol import Hardware, HardwareError
+from rig._hardware.virtual import VirtualStand
+from rig._programme.programme import Programme, load_programme
+from rig._records.folder import RunFolder
+from rig._records.model import read_model
+from rig._stand.claim import claim_stand
+from rig._stand.loading import REFERENCE_STAND, load_stand
+from rig._stand.model import Stand
+from rig._stand.scaling import Scaling
+from synth._errors import InputError
+
+Confirm = Callable[[Programme], None]
+"""Asked before a real stand is opened. It raises `InputError` to refuse."""
+
+
+@dataclass(frozen=True)
+class Virtual:
+    """Options that only the virtual stand has."""
+
+    speed: float | None = None  # times real time; None is as fast as it goes
+    variant: int = 0
+    faults: Sequence[str] = ()
+
+
+@contextmanager
+def new_run(
+    test: Path, stand_file: Path | None, out: Path, virtual: Virtual | None, confirm: Confirm
+) -> Iterator[Run]:
+    stand = load_stand(stand_file)
+    programme = load_programme(test, stand)
+    model, folder = _model(programme), RunFolder(out)
+    folder.refuse_if_used()
+    with ExitStack() as stack:
+        hardware = _open(stack, programme, virtual, confirm, 0.0)
+        facts = {"rate": hardware.rate, "variant": (virtual or Virtual()).variant if stand.virtual else None}
+        folder.create(test, stand_file or REFERENCE_STAND, programme.files, facts)
+        stack.enter_context(folder.in_use())
+        yield _with_faults(Run(folder, programme, hardware, model=model))
+
+
+@contextmanager
+def resumed_run(
+    path: Path, virtual: Virtual | None, confirm: Confirm, *, intact: bool = False
+) -> Iterator[Run]:
+    """`intact` is the operator's word that a specimen taken for failed has not."""
+    folder = RunFolder.open(path)
+    with ExitStack() as stack:
+        stack.enter_context(folder.in_use())
+        programme, manifest = programme_of(folder), folder.manifest()
+        past = read_past(folder, programme.stand)
+        if past.outcome in ("matched", "unmatched"):
+            raise InputError(f"{path} is complete ({past.outcome}), so there is nothing to resume.")
+        if past.outcome == "specimen-failed" and not intact:
+            raise InputError(
+                f"{path} ended as specimen-failed. If the fault was the stand's and the specimen is sound, "
+                "resume with --specimen-intact."
+            )
+        if programme.stand.virtual:
+            given = virtual or Virtual()
+            virtual = Virtual(given.speed, manifest["variant"], given.faults)
+        hardware = _open(stack, programme, virtual, confirm, past.samples / manifest["rate"])
+        if hardware.rate != manifest["rate"]:
+            raise InputError(
+                f"The stand now samples at {hardware.rate:g} Hz, but {path} began at {manifest['rate']:g} Hz."
+            )
+        yield _with_faults(Run(folder, programme, hardware, model=_model(programme), past=past))
+
+
+def programme_of(folder: RunFolder) -> Programme:
+    """From the folder's own copies."""
+    return load_programme(folder.test, load_stand(folder.stand), locate=folder.targets().__getitem__)
+
+
+def _model(programme: Programme) -> StandModel | None:
+    written, stand = programme.test.control.model, programme.stand
+    return read_model(programme.files[written], stand.name, stand.axes) if written else None
+
+
+def _open(
+    stack: ExitStack, programme: Programme, virtual: Virtual | None, confirm: Confirm, seconds: float
+) -> Hardware:
+    stand = programme.stand
+    if virtual and not stand.virtual:
+        raise InputError(
+            f'--speed, --variant and --fault are for the virtual stand, and "{stand.name}" is real.'
+        )
+    stack.enter_context(claim_stand(stand))
+    if not stand.virtual:
+        confirm(programme)
+    hardware = _adapter(stand, virtual or Virtual(), seconds)
+    stack.callback(hardware.close, Scaling(stand).idle_volts)
+    return hardware
+
+
+def _adapter(stand: Stand, virtual: Virtual, seconds: float) -> Hardware:
+    if stand.virtual:
+        return VirtualStand(
+            stand, variant=virtual.variant, speed=virtual.speed, faults=virtual.faults, start_seconds=seconds
+        )
+    from rig._hardware.real import open_real
+
+    try:
+        return open_real(stand)
+    except HardwareError as error:
+        raise InputError(f'The stand "{stand.name}" cannot be opened: {error}') from error
+
+
+def _with_faults(run: Run) -> Run:
+    """Two of the virtual stand's faults strike the controller's own computer."""
+    if not isinstance(stand := run.hardware, VirtualStand):
+        return run
+
+    def fill_disk() -> None:
+        if stand.fault_due("full-disk"):
+            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    def break_code(engine: Engine) -> None:
+        if stand.fault_due("internal-error"):
+            raise RuntimeError("the fault internal-error is due")
+
+    run.recorder.before_write = fill_disk
+    run.hooks.append(break_code)
+    return run

@@ -1,0 +1,133 @@
+"""What the parts of the engine hand to each other."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import IntEnum
+from typing import Any, Literal
+
+import numpy as np
+
+from synth._arrays import Floats
+
+Outcome = Literal["matched", "unmatched", "stopped", "tripped", "specimen-failed"]
+
+
+class Role(IntEnum):
+    """What a sample is played for."""
+
+    DETOUR = 0  # ramps from and to idle, pauses there, manual set-points
+    LEVEL = 1  # at rest, while offset and gain are found
+    NOISE = 2
+    REHEARSAL = 3
+    PROGRAMME = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Tape:
+    """Samples to play. Rows: wanted and aim for each axis, then role, plan number and place in that plan."""
+
+    rows: Floats
+
+    @classmethod
+    def of(cls, wanted: Floats, aim: Floats, role: Role, plan: int = 0) -> "Tape":
+        marks = np.zeros((3, wanted.shape[1]))
+        marks[0], marks[1], marks[2] = role, plan, np.arange(wanted.shape[1])
+        return cls(np.concatenate([wanted, aim, marks]))
+
+    def __len__(self) -> int:
+        return int(self.rows.shape[1])
+
+    def __getitem__(self, samples: slice) -> "Tape":
+        return Tape(self.rows[:, samples])
+
+    def __add__(self, other: "Tape") -> "Tape":
+        return Tape(np.concatenate([self.rows, other.rows], axis=1))
+
+    @property
+    def wanted(self) -> Floats:
+        return self.rows[: (len(self.rows) - 3) // 2]
+
+    @property
+    def aim(self) -> Floats:
+        """The wanted load with its turning points corrected."""
+        return self.rows[(len(self.rows) - 3) // 2 : -3]
+
+    @property
+    def loads(self) -> Floats:
+        return self.rows[:-3]
+
+    @property
+    def role(self) -> Floats:
+        return self.rows[-3]  # type: ignore[no-any-return]
+
+    @property
+    def plan(self) -> Floats:
+        return self.rows[-2]  # type: ignore[no-any-return]
+
+    @property
+    def place(self) -> Floats:
+        return self.rows[-1]  # type: ignore[no-any-return]
+
+
+@dataclass(frozen=True, eq=False)
+class Stretch:
+    """What was played, sent and read over the same samples."""
+
+    tape: Tape
+    drive: Floats
+    raw: Floats
+
+
+@dataclass(frozen=True)
+class Event:
+    """A line of the journal."""
+
+    seconds: float  # test time
+    kind: str
+    message: str
+    details: Mapping[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Alarm:
+    """Something that is wrong: which signal, its value, the limit, and what to do next."""
+
+    cause: str
+    action: Literal["warn", "hold", "stop", "trip"]
+    message: str
+    advice: str = ""
+    signal: str | None = None
+    value: float | None = None
+    limit: float | None = None
+    specimen: bool = False  # it means that the specimen has failed
+
+
+@dataclass(frozen=True)
+class Ending:
+    """Why a run is ending. Without an outcome it is complete, and the ledger decides."""
+
+    outcome: Outcome | None
+    cause: str
+    message: str
+
+
+@dataclass(frozen=True, eq=False)
+class Play:
+    tape: Tape
+    ramp: bool  # it does not start where the last one ended
+
+
+@dataclass(frozen=True)
+class Inspect:
+    message: str
+
+
+class IdleFound:
+    """The stand is at rest at idle, and the test proper can begin."""
+
+
+class Finish:
+    """The programme is complete."""
+
+
+Order = Play | Inspect | IdleFound | Finish

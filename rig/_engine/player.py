@@ -1,0 +1,122 @@
+"""Plays tapes block by block, and can halt on them and go on without adding a reversal."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from rig._control.feedforward import Feedforward
+from rig._control.moves import braked, half_cosine, next_turning_point, ramp_samples, set_off
+from rig._engine.messages import Play, Role, Tape
+from rig._stand.model import Axis
+from synth._arrays import Floats
+
+_BLOCKS_AT_ONCE = 10  # rendering has a fixed cost, which this spreads
+_BRAKE_SECONDS = 0.025  # of tape; it takes twice as long to play
+_LOOK_SECONDS = 5.0  # a hold comes no later than this, turning point or not
+
+
+class Player:
+    def __init__(self, axes: Sequence[Axis], rate: float, block: int, feedforward: Feedforward) -> None:
+        self.idle = np.array([axis.idle for axis in axes])
+        self._axes = axes
+        self._rate = rate
+        self._block = block
+        self._feedforward = feedforward
+        self._brake = round(_BRAKE_SECONDS * rate)
+        self._played = Tape.of(self.idle[:, None], self.idle[:, None], Role.DETOUR)  # the last block
+        self._tape = self._played[:0]
+        self._drive = np.empty((len(axes), 0))  # rendered for the start of the tape
+        self._stale = False
+        self._moving = 0  # samples of tape before it only rests
+        self._parked: Tape | None = None  # what a halt has put aside
+        self._left_from: Tape | None = None  # where that halt was, if the loads have moved since
+
+    @property
+    def at_rest(self) -> bool:
+        return self._moving <= 0
+
+    @property
+    def destination(self) -> Floats:
+        return self._end().wanted[:, 0]
+
+    def next_block(self) -> tuple[Tape, Floats]:
+        """What is wanted next, and the drive for it. With no tape left, the loads stay where they are."""
+        block = self._block
+        if self._stale or not self._drive.shape[1]:
+            needed = block * _BLOCKS_AT_ONCE + self._feedforward.ahead
+            if len(self._tape) < needed:
+                self._tape += Tape(np.repeat(self._end().rows, needed - len(self._tape), axis=1))
+            self._drive = self._feedforward.render(self._tape.aim[:, :needed], unsent=self._drive.shape[1])
+            self._stale = False
+        self._played, self._tape = self._tape[:block], self._tape[block:]
+        drive, self._drive = self._drive[:, :block], self._drive[:, block:]
+        self._moving -= block
+        return self._played, drive
+
+    def play(self, order: Play) -> None:
+        if order.ramp:
+            self._ramp(order.tape.loads[:, 0])
+            self._append(self._eased(order.tape))
+        else:
+            self._append(order.tape)
+
+    def hold(self) -> None:
+        """Comes to rest at the next turning point of the axis that moves most; the others stop with it."""
+        look = self._tape.wanted[:, : max(0, min(self._moving, round(_LOOK_SECONDS * self._rate)))]
+        spans = np.array([axis.span for axis in self._axes])
+        self._park(next_turning_point(look, spans, self._brake) + 1)
+
+    def move_to(self, levels: Floats) -> None:
+        """Brakes at once, and ramps to `levels`."""
+        if self._parked is None:
+            self._park(self._brake)
+        else:
+            self._parked = self._cut(self._brake, keep=self._left_from is None) + self._parked
+        if self._left_from is None:
+            self._left_from = self._end()
+        self._ramp(np.tile(levels, 2))
+
+    def go_on(self) -> None:
+        """Back to where the halt was, and on from there."""
+        if self._left_from is not None:
+            self._ramp(self._left_from.loads[:, 0])
+        if self._parked is not None:
+            self._append(self._eased(self._parked))
+        self._parked = self._left_from = None
+
+    def _end(self) -> Tape:
+        return self._tape[-1:] if len(self._tape) else self._played[-1:]
+
+    def _append(self, tape: Tape) -> None:
+        if len(tape):
+            self._tape += tape
+            self._moving = len(self._tape)
+
+    def _park(self, at: int) -> None:
+        self._parked = self._cut(at, keep=True)
+
+    def _cut(self, at: int, *, keep: bool) -> Tape:
+        """Brakes to rest at sample `at` of the tape. Returns the rest of it, if that is to be kept."""
+        moving = max(0, self._moving)
+        at = min(at, moving)
+        start = max(0, at - self._brake)
+        rest, slowing = self._tape[at:moving], self._tape[start:at]
+        self._tape, self._moving, self._stale = self._tape[:start], start, True
+        if len(slowing):
+            marks = np.repeat(slowing.rows[-3:], 2, axis=1)
+            self._append(Tape(np.concatenate([braked(slowing.loads), marks])))
+        return rest if keep else rest[:0]
+
+    def _eased(self, tape: Tape) -> Tape:
+        start = tape[: self._brake]
+        if not len(start):
+            return tape
+        marks = np.repeat(start.rows[-3:], 2, axis=1)
+        return Tape(np.concatenate([set_off(start.loads), marks])) + tape[self._brake :]
+
+    def _ramp(self, loads: Floats) -> None:
+        start, axes = self._end().loads[:, 0], len(self._axes)
+        if np.array_equal(start, loads):
+            return
+        ramp = half_cosine(start, loads, ramp_samples(self._axes, self._rate, start[:axes], loads[:axes]))
+        self._append(Tape.of(ramp[:axes], ramp[axes:], Role.DETOUR))

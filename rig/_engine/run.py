@@ -1,0 +1,175 @@
+"""One sitting of a run: from an opened stand to the result."""
+
+import gc
+import time
+from collections.abc import Callable
+from dataclasses import asdict
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from rig._control.controller import Controller, StandModel
+from rig._engine import recovery
+from rig._engine.bookkeeper import Bookkeeper
+from rig._engine.engine import BLOCK_SECONDS, Engine
+from rig._engine.messages import Alarm, Ending, Event, Order, Stretch
+from rig._engine.recorder import Recorder
+from rig._engine.workers import InlineWorker, ThreadWorker
+from rig._hardware.protocol import Hardware
+from rig._ledger.ledger import Ledger
+from rig._programme.programme import Programme
+from rig._records.folder import RunFolder, now
+from rig._records.model import write_model
+from rig._records.versions import write_document
+from rig._stand.scaling import Scaling
+
+Hook = Callable[[Engine], None]
+
+
+class Run:
+    def __init__(
+        self,
+        folder: RunFolder,
+        programme: Programme,
+        hardware: Hardware,
+        *,
+        model: StandModel | None = None,
+        past: recovery.Past | None = None,
+    ) -> None:
+        stand, rate = programme.stand, hardware.rate
+        self.folder = folder
+        self.programme = programme
+        self.hardware = hardware
+        self.hooks: list[Hook] = [self._be_patient]  # called after every block
+        self.ledger = Ledger(programme)
+        bounds = np.column_stack(Scaling(stand).drive_bounds)
+        self.controller = Controller(
+            stand.axes, rate, bounds, programme.test.control.correction, stand.specimen.settle
+        )
+        samples = past.samples if past else 0
+        self.recorder = Recorder(folder, programme, rate, samples, self._alarm, sync=not stand.virtual)
+        self.bookkeeper = Bookkeeper(
+            self.ledger, self.controller, self.recorder, rate, self._order, self._alarm
+        )
+        self.engine = Engine(
+            stand, hardware, self.controller.feedforward, self, samples, self.bookkeeper.tare
+        )
+        self._worker: InlineWorker | ThreadWorker = InlineWorker(self.bookkeeper.take)
+        self._opening: list[Event] = []
+        self._ends = np.cumsum([stage.seconds for stage in programme.stages])
+        if model:
+            self.controller.adopt(model)
+        where = "the virtual stand" if stand.virtual else f'the stand "{stand.name}"'
+        kind, verb = ("resume", "Resumed") if past else ("start", "Opened")
+        if past:
+            self._opening += recovery.take_up(past, self.bookkeeper, self.ledger, self.controller, rate)
+        self._opening.append(
+            Event(samples / rate, kind, f"{verb} on {where}.", {"software": version("hydrorig")})
+        )
+
+    @property
+    def backlog(self) -> int:
+        return self._worker.backlog
+
+    def post(self, item: Stretch | Event) -> None:
+        self._worker.post(item)
+
+    def _order(self, order: Order) -> None:
+        self.engine.orders.append(order)
+
+    def _alarm(self, alarm: Alarm) -> None:
+        self.engine.submit(alarm)
+
+    def _be_patient(self, engine: Engine) -> None:
+        """A virtual stand does not race ahead while it waits for a person."""
+        if engine.waiting and not self.hardware.paced:
+            time.sleep(BLOCK_SECONDS)
+
+    def _each_block(self, engine: Engine) -> None:
+        for hook in self.hooks:
+            hook(engine)
+
+    def execute(self) -> dict[str, Any]:
+        """Streams until the run ends, and returns its result. The stand waits for "start" or "enable"."""
+        self.folder.result.unlink(missing_ok=True)  # of an earlier sitting; the journal keeps its ending
+        with threadpool_limits(1):  # small matrices: more threads only add delay
+            for event in self._opening:
+                self.recorder.note(event)
+            self.bookkeeper.save()
+            self.bookkeeper.take(None)
+            if self.hardware.paced:
+                gc.freeze()  # a full collection of everything imported would stall the stream
+                self._worker = ThreadWorker(self.bookkeeper.take)
+            try:
+                self.engine.run(self._each_block)
+            finally:
+                self._worker.finish()
+            return self._conclude(
+                self.engine.ending or Ending("tripped", "internal-error", "No cause is known.")
+            )
+
+    def _conclude(self, ending: Ending) -> dict[str, Any]:
+        keeper, recorder = self.bookkeeper, self.recorder
+        if recorder.lost:
+            seconds = recorder.lost / self.hardware.rate
+            gap = {"cause": "disk", "at": keeper.seconds, "lost": seconds, "damage": {}}
+            keeper.gaps.append(gap)
+            recorder.note(
+                Event(keeper.seconds, "gap", f"{seconds:.1f} s of signal could not be written.", gap)
+            )
+        keeper.save()
+        figures = keeper.figures()
+        reasons = [
+            f"{name}: {shortcoming}." + "".join(f" {text}" for text in channel["saturation"])
+            for name, channel in figures["channels"].items()
+            for shortcoming in channel["shortcomings"]
+        ]
+        if ending.outcome is None and not keeper.sound:
+            ending = Ending("tripped", "internal-error", "An error in hydrorig left the ledger incomplete.")
+        outcome = ending.outcome or ("unmatched" if reasons else "matched")
+        message = " ".join(reasons) if outcome == "unmatched" else ending.message
+        result = {"outcome": outcome, "cause": ending.cause, "message": message, "ended": now(), **figures}
+        recorder.attempt(lambda: write_document(self.folder.result, result))
+        recorder.note(Event(keeper.seconds, "end", message, {"outcome": outcome, "cause": ending.cause}))
+        if self.controller.identified and keeper.sound and outcome != "specimen-failed":
+            stand = self.programme.stand
+            recorder.attempt(
+                lambda: write_model(self.folder.model, self.controller.model(), stand.name, stand.axes)
+            )
+        return result
+
+    def status(self) -> dict[str, Any]:
+        """Plain data on how the run stands. Safe from any thread."""
+        engine, director, stages = self.engine, self.bookkeeper.director, self.programme.stages
+        position = director.position
+        number = min(position.stage, len(stages) - 1)
+        stage = stages[number]
+        passes = director.passes if position.stage < len(stages) else stage.passes
+        done = self._ends[number] - stage.seconds * (1 - passes / max(1, stage.passes))
+        stand = self.programme.stand
+        readings = [float(value) if np.isfinite(value) else None for value in engine.readings.mean(axis=1)]
+        return {
+            "state": engine.state.value,
+            "activity": director.activity,
+            "waiting_for": engine.waiting_for,
+            "test": self.programme.test.name,
+            "stand": stand.name,
+            "virtual": stand.virtual,
+            "stage": number,
+            "stage_name": stage.name,
+            "stages": len(stages),
+            "passes": passes,
+            "stage_passes": stage.passes,
+            "progress": float(done / self._ends[-1]),
+            "seconds": engine.seconds,
+            "seconds_left": float(self._ends[-1] - done),
+            "blocks": engine.blocks,
+            "readings": dict(zip(stand.channel, readings, strict=True)),
+            "wanted": {
+                axis.name: float(level) for axis, level in zip(stand.axes, engine.wanted, strict=True)
+            },
+            "channels": self.bookkeeper.latest,
+            "alarms": [asdict(alarm) for alarm in engine.alarms.copy()],
+        }

@@ -1,0 +1,1 @@
+"""The ledger: every cycle that the specimen has felt, set against the target."""

@@ -1,0 +1,53 @@
+"""The state from which a run resumes: JSON, with its arrays stored beside it. Nothing is pickled."""
+
+import json
+import time
+import zipfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from rig._records.versions import FORMAT, checked
+from synth._errors import InputError
+from synth._files.atomic import atomic
+
+_ATTEMPTS = 20
+
+
+def write_checkpoint(path: Path, state: dict[str, Any]) -> None:
+    arrays, size = [np.empty(0)], 0
+
+    def stow(array: np.ndarray[Any, Any]) -> dict[str, Any]:
+        nonlocal size
+        arrays.append(array.ravel())
+        size += array.size
+        return {"$array": [size - array.size, size, *array.shape]}
+
+    text = json.dumps({"format": FORMAT, **state}, default=stow).encode()
+    for attempt in range(1, _ATTEMPTS + 1):
+        try:
+            with atomic(path) as draft:
+                np.savez(draft, state=np.frombuffer(text, np.uint8), numbers=np.concatenate(arrays))
+            return
+        except InputError as error:
+            # Windows does not replace a file while a viewer is reading it.
+            if attempt == _ATTEMPTS or not isinstance(error.__cause__, PermissionError):
+                raise
+            time.sleep(0.02)
+
+
+def read_checkpoint(path: Path) -> dict[str, Any]:
+    def fetch(entry: dict[str, Any]) -> Any:
+        if "$array" not in entry:
+            return entry
+        start, end, *shape = entry["$array"]
+        return numbers[start:end].reshape(shape).copy()
+
+    try:
+        with path.open("rb") as file, np.load(file, allow_pickle=False) as archive:
+            numbers = archive["numbers"]
+            state = json.loads(archive["state"].tobytes(), object_hook=fetch)
+    except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile) as error:
+        raise InputError(f"{path} cannot be read: {error}.") from error
+    return checked(state, path)

@@ -1,0 +1,139 @@
+"""The recorded signals: TDMS files that grow by whole segments, so a crash leaves them readable."""
+
+import io
+import os
+import struct
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from nptdms import ChannelObject, RootObject, TdmsFile, TdmsWriter
+from numpy.typing import NDArray
+
+from rig._records.versions import FORMAT, checked
+from synth._errors import InputError
+
+_LEAD_IN = struct.Struct("<4sIIQQ")  # tag, contents, version, length of the segment, length of its metadata
+
+Channels = Mapping[tuple[str, str], NDArray[Any]]
+"""Samples by group and name."""
+
+
+def signal_files(folder: Path) -> list[Path]:
+    return sorted(folder.glob("[0-9]*.tdms"))
+
+
+class SignalWriter:
+    """Starts a new file every `file_seconds`, and on every resume."""
+
+    def __init__(
+        self,
+        folder: Path,
+        rate: float,
+        units: Mapping[str, str],
+        samples: int,
+        file_seconds: float,
+        sync: bool,
+    ) -> None:
+        self.samples = samples  # of the whole run
+        self.path: Path | None = None
+        self._folder = folder
+        self._rate = rate
+        self._units = units
+        self._file_samples = round(file_seconds * rate)
+        self._sync = sync
+        self._number = max((int(path.stem) for path in signal_files(folder)), default=0)
+        self._first = samples
+
+    def append(self, channels: Channels, position: tuple[int, int]) -> None:
+        """`position` is the plan and the place in it that have been reached; it is stored with the samples."""
+        fresh = self.path is None or self.samples - self._first >= self._file_samples
+        properties: dict[str, Any] = {"plan": position[0], "place": position[1]}
+        if fresh:
+            properties |= {"format": FORMAT, "first_sample": self.samples}
+            self._buffer = io.BytesIO()
+            self._writer = TdmsWriter(self._buffer)
+            self._writer.open()
+        self._buffer.seek(0)
+        self._buffer.truncate()
+        objects = [
+            ChannelObject(group, name, samples, self._describe(group, name) if fresh else None)
+            for (group, name), samples in channels.items()
+        ]
+        self._writer.write_segment([RootObject(properties), *objects])
+        if fresh or self.path is None:
+            # Under its real name only once it holds a segment: an empty file is no TDMS file.
+            draft = self._folder / ".draft"
+            draft.unlink(missing_ok=True)
+            self._write(draft)
+            self.path = draft.replace(self._folder / f"{self._number + 1:06d}.tdms")
+            self._number, self._first = self._number + 1, self.samples
+        else:
+            self._write(self.path)
+        self.samples += len(next(iter(channels.values())))
+
+    def _write(self, path: Path) -> None:
+        with path.open("ab", buffering=0) as file:
+            whole, segment = file.tell(), memoryview(self._buffer.getvalue())
+            try:
+                while segment:
+                    segment = segment[file.write(segment) :]
+                if self._sync:
+                    os.fsync(file.fileno())
+            except OSError:
+                file.truncate(whole)
+                raise
+
+    def _describe(self, group: str, name: str) -> dict[str, Any]:
+        unit = "" if group == "run" else self._units[name]
+        return {
+            "unit_string": unit,
+            "wf_increment": 1 / self._rate,
+            "wf_start_offset": self.samples / self._rate,
+        }
+
+
+def cut_torn_segment(path: Path) -> None:
+    """Takes off what a crash or a power cut left of a last, unfinished segment."""
+    size, whole = path.stat().st_size, 0
+    with path.open("rb+") as file:
+        while len(lead_in := file.read(_LEAD_IN.size)) == _LEAD_IN.size:
+            tag, _, _, length, _ = _LEAD_IN.unpack(lead_in)
+            if tag != b"TDSm" or whole + _LEAD_IN.size + length > size:
+                break
+            whole = file.seek(length, os.SEEK_CUR)
+        if 0 < whole < size:
+            file.truncate(whole)
+    if not whole:
+        path.replace(path.with_suffix(".damaged"))
+
+
+@dataclass(frozen=True, eq=False)
+class SignalFile:
+    path: Path
+    first_sample: int
+    position: tuple[int, int]
+    channels: Channels
+
+
+def read_signals(folder: Path, *, groups: tuple[str, ...], since: int = 0) -> Iterator[SignalFile]:
+    """File by file, from the one that holds sample `since` of the run."""
+    paths = signal_files(folder)
+    start = len(paths) - 1 if since else 0
+    while start > 0 and _read(paths[start], ()).first_sample > since:
+        start -= 1
+    return (_read(path, groups) for path in paths[max(start, 0) :])
+
+
+def _read(path: Path, groups: tuple[str, ...]) -> SignalFile:
+    try:
+        with TdmsFile.open(path) as file:
+            properties = checked(dict(file.properties), path)
+            channels = {(group, c.name): c[:] for group in groups for c in file[group].channels()}
+            position = int(properties["plan"]), int(properties["place"])
+            return SignalFile(path, int(properties["first_sample"]), position, channels)
+    except InputError:
+        raise
+    except (OSError, ValueError, KeyError, EOFError, struct.error) as error:
+        raise InputError(f"{path} cannot be read: {error}.") from error
