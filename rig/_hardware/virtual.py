@@ -1,0 +1,220 @@
+"""The virtual reference stand, as the engine's hardware."""
+
+import math
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from rig._hardware.protocol import HardwareError
+from rig._stand.model import Channel, Stand
+from sim._bench.bench import ACTUATORS, IDLE, SENSORS, Bench
+from sim._bench.faults import parse_fault
+from synth._arrays import Floats
+from synth._errors import InputError
+from synth._units import conversion
+
+WATCHDOG_SECONDS = 0.4
+_FAILURES = {
+    "ao-underflow": "The output ran out of samples.",
+    "ai-overflow": "Input samples were overwritten before they were read.",
+    "device-removed": "The device has been removed.",
+    "frozen-server": "The device does not answer.",
+    "silent-instrument": "An instrument does not answer.",
+    "late-instrument": "An instrument answers too late.",
+}
+_UNREACHABLE = ("device-removed", "frozen-server")
+_LONGEST_CATCH_UP = 0.25  # seconds
+
+
+@dataclass(frozen=True)
+class _Transducer:
+    """Straight pieces from one signal to another. The outer two go on past any value that can occur."""
+
+    given: Floats
+    passed: Floats
+
+    @classmethod
+    def through(cls, given: Floats, passed: Floats) -> "_Transducer":
+        order = np.argsort(given)
+        x, y = (np.pad(points[order], 1, "reflect", reflect_type="odd") for points in (given, passed))
+        for points in (x, y):
+            points[[0, -1]] += 1e4 * (points[[0, -1]] - points[[1, -2]])
+        return cls(x, y)
+
+    @property
+    def plain(self) -> bool:
+        return np.allclose(self.given, self.passed)
+
+    def __call__(self, signal: Floats) -> Floats:
+        return np.asarray(np.interp(signal, self.given, self.passed))
+
+
+def _in_bench_units(name: str, channel: Channel, values: Sequence[float] | None) -> Floats:
+    try:
+        scale, offset = conversion(channel.unit, SENSORS[name].unit)
+    except InputError as error:
+        raise InputError(f"The virtual stand cannot serve channel {name}: {error}.") from None
+    return np.array(values or channel.range) * scale + offset
+
+
+def _sensor(name: str, channel: Channel) -> _Transducer:
+    sensor = channel.input
+    values = _in_bench_units(name, channel, sensor.values)
+    signal = (
+        np.array(sensor.signal) if sensor.analog else np.array(channel.range) * (sensor.pulses or 60) / 60
+    )
+    return _Transducer.through(SENSORS[name].to_volts(values), signal)
+
+
+def _amplifiers(stand: Stand) -> dict[str, _Transducer]:
+    return {
+        name: _Transducer.through(
+            np.array(output.volts), ACTUATORS[name].to_volts(_in_bench_units(name, channel, output.values))
+        )
+        for name, channel in stand.channel.items()
+        if (output := channel.output)
+    }
+
+
+def _check_channels(stand: Stand) -> None:
+    for name, channel in stand.channel.items():
+        known, verb = (ACTUATORS, "command") if channel.output else (SENSORS, "measure")
+        if name not in known:
+            raise InputError(
+                f'Stand "{stand.name}" has no [wiring], so it runs on the virtual stand, '
+                f'which cannot {verb} "{name}", only {", ".join(known)}.'
+            )
+
+
+class VirtualStand:
+    """The bench, with sensors and amplifiers scaled as the stand file says. Its clock waits for `read`.
+
+    `speed` is a multiple of real time; without it the stand runs as fast as it can.
+    """
+
+    paced = False
+
+    def __init__(
+        self,
+        stand: Stand,
+        *,
+        variant: int = 0,
+        speed: float | None = None,
+        faults: Sequence[str] = (),
+        start_seconds: float = 0.0,
+    ) -> None:
+        _check_channels(stand)
+        if speed is not None and not speed > 0:
+            raise InputError(f"The speed must be more than 0, not {speed:g}.")
+        self.rate = stand.rate
+        self.bench = Bench(
+            variant,
+            rate=stand.rate,
+            faults=[parse_fault(fault) for fault in faults],
+            start_seconds=start_seconds,
+            faulty_sensor=stand.axes[0].name,
+        )
+        self._speed = speed
+        self._due = 0.0  # on the wall clock
+        self._sensor_rows = np.array([list(SENSORS).index(name) for name in stand.channel])
+        self._output_rows = np.array([list(ACTUATORS).index(axis.name) for axis in stand.axes])
+        sensors = [_sensor(name, channel) for name, channel in stand.channel.items()]
+        self._sensors = [(row, each) for row, each in enumerate(sensors) if not each.plain]
+        amplifiers = zip(self._output_rows, _amplifiers(stand).values(), strict=True)
+        self._amplifiers = [(row, each) for row, each in amplifiers if not each.plain]
+        self._resting = np.array([[scale.to_volts(IDLE[name])] for name, scale in ACTUATORS.items()])
+        self._queue = np.empty((len(ACTUATORS), 0))
+        self._watchdog = math.inf  # samples left
+        self._running = False
+        self._starved = False
+
+    def fault_due(self, name: str) -> bool:
+        return self.bench.active(name)
+
+    def start(self, volts: Floats) -> None:
+        self._queue = self._at_bench(volts)
+        self._watchdog = round(WATCHDOG_SECONDS * self.rate)
+        self._due = time.monotonic()
+        self._running = True
+
+    def write(self, volts: Floats) -> None:
+        self._check_stream()
+        self._queue = np.concatenate([self._queue, self._at_bench(volts)], axis=1)
+
+    def read(self, samples: int) -> Floats:
+        self._check_stream()
+        self._starved = self._queue.shape[1] < samples
+        volts, self._queue = self._queue[:, :samples], self._queue[:, samples:]
+        raw = self._play(volts).take(self._sensor_rows, axis=0)
+        for row, sensor in self._sensors:
+            raw[row] = sensor(raw[row])
+        if self._speed is not None:
+            self._wait(samples / self.rate / self._speed)
+        self._check_stream()
+        return raw
+
+    def set_enable(self, on: bool) -> None:
+        self._check(_UNREACHABLE)
+        if on:
+            self._check_watchdog()
+        self.bench.enabled = on
+
+    def emergency_stop(self) -> bool:
+        self._check(_UNREACHABLE)
+        return self.bench.emergency_stop
+
+    def feed_watchdog(self) -> None:
+        self._check(_UNREACHABLE)
+        self._check_watchdog()
+        if self._running:
+            self._watchdog = round(WATCHDOG_SECONDS * self.rate)
+
+    def close(self, idle_volts: Floats) -> None:
+        """The bench then runs on for a second, so that it is left as a real one would be found."""
+        if self._running and not any(map(self.bench.active, _UNREACHABLE)):
+            self._resting = self._at_bench(idle_volts.reshape(-1, 1))
+        elif self._running:  # nothing gets through: it is left to the watchdog
+            self._play(self._resting.repeat(max(0, int(self._watchdog)), axis=1))
+        self.bench.enabled = False
+        if self._running:
+            self._running = False
+            self.bench.step(self._resting.repeat(round(self.rate), axis=1))
+
+    def _at_bench(self, volts: Floats) -> Floats:
+        every = self._resting.repeat(volts.shape[1], axis=1)
+        every[self._output_rows] = volts
+        for row, amplifier in self._amplifiers:
+            every[row] = amplifier(every[row])
+        return every
+
+    def _play(self, volts: Floats) -> Floats:
+        left = self._watchdog
+        self._watchdog -= volts.shape[1]
+        if self._watchdog > 0 or left <= 0:
+            return self.bench.step(volts)
+        before = self.bench.step(volts[:, : int(left)])
+        self.bench.enabled = False
+        return np.concatenate([before, self.bench.step(volts[:, int(left) :])], axis=1)
+
+    def _wait(self, seconds: float) -> None:
+        now = time.monotonic()
+        self._due = max(self._due, now - _LONGEST_CATCH_UP) + seconds
+        if self._due > now:
+            time.sleep(self._due - now)
+
+    def _check(self, faults: Sequence[str]) -> None:
+        for name in filter(self.bench.active, faults):
+            raise HardwareError(name, f"{_FAILURES[name]} (This fault was injected.)")
+
+    def _check_stream(self) -> None:
+        if not self._running:
+            raise HardwareError("not-running", "The virtual stand has not been started, or has been closed.")
+        if self._starved:
+            raise HardwareError("ao-underflow", _FAILURES["ao-underflow"])
+        self._check(tuple(_FAILURES))
+
+    def _check_watchdog(self) -> None:
+        if self._watchdog <= 0:
+            raise HardwareError("watchdog", "The watchdog was not fed in time and has disabled the stand.")

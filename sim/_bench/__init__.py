@@ -1,0 +1,1 @@
+"""The virtual reference stand: its parameters, signals and faults."""
