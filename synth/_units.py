@@ -77,6 +77,7 @@ _SIZES: dict[str, dict[str, float]] = {
     "voltage": {"V volt volts": 1.0, "mV": 1e-3, "kV": 1e3},
     "current": {"A amp amps": 1.0, "mA": 1e-3},
     "flow": {"l/min lpm": 1.0, "l/s": 60.0, "m3/h": 1000 / 60, "m3/s": 6e4},
+    "volume": {"l litre liter": 1.0, "ml cm3 ccm": 1e-3, "m3": 1e3},
     "power": {"W": 1.0, "kW": 1e3},
     "strain": {"m/m": 1.0, "mm/m": 1e-3, "μm/m um/m με microstrain": 1e-6},
     "share": {"% percent": 1.0},

@@ -1,18 +1,30 @@
 """One way in for every recording, whatever wrote it."""
 
+from collections import Counter
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
 
 from synth._arrays import Floats
 from synth._errors import InputError
+from synth._files.contents import Contents, Reading, Signal
+from synth._files.opening import kind_of_file
+from synth._files.readers import arrays, delimited, lvm, mdf, rpc
+from synth._files.text.headings import key, split_unit
+from synth._files.text.source import TextFile
+from synth._files.timebase import spread_repeats
+from synth._files.wording import listed, quoted, suggestion
+
+LARGEST_VALUE = 1e30  # loggers mark an overload with values such as 9.9e37
+_COUNTED_GROUP = "measured"  # in a run's own files, beside `raw` and `drive`
 
 
 @dataclass(frozen=True)
 class RecordedChannel:
-    name: str
+    name: str  # unique in its file; `group/name` where several groups use the name
     unit: str | None = None
     rate: float | None = None  # Hz, the mean where time is uneven; None without a time base
 
@@ -20,45 +32,161 @@ class RecordedChannel:
 class Recording:
     """The signals of one file. It holds no open file, so it needs no closing and can be pickled."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, contents: Contents) -> None:
         self.path = path
-        self.notes: tuple[str, ...] = ()  # what was skipped or assumed
-        try:
-            lines = [x for x in path.read_text(encoding="utf-8-sig").splitlines() if x and x[0] != "#"]
-            header = lines.pop(0).split(",") if any(c.isalpha() and c != "e" for c in lines[0]) else None
-            data = np.loadtxt(lines, delimiter="," if "," in lines[0] else None, ndmin=2).T
-        except (OSError, ValueError, IndexError) as error:
-            raise InputError(f"{path}: {error}") from error
-        names = header or [f"column {n + 1}" for n in range(len(data))]
-        steps, rate = np.diff(data[0]), None
-        if len(data) > 1 and len(steps) and steps[0] > 0 and np.allclose(steps, steps[0], rtol=0.01):
-            names, data, rate = names[1:], data[1:], float(1 / steps.mean())
-        heads = [name.rstrip("] ").partition("[") for name in names]
-        self.channels = tuple(RecordedChannel(h[0].strip(), h[2] or None, rate) for h in heads)
-        self._data = data
+        self._notes = dict.fromkeys(contents.notes)
+        self._signals = dict(zip(_unique_names(contents.signals), contents.signals, strict=True))
+        self.channels = tuple(RecordedChannel(name, s.unit, s.rate) for name, s in self._signals.items())
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What was passed over or assumed. Reading a channel may add to them, so print them afterwards."""
+        return tuple(self._notes)
 
     def pick(self, name: str | None) -> RecordedChannel:
-        """The channel called `name`, which may be None if there is only one."""
-        found = [channel for channel in self.channels if name in (None, channel.name)]
-        if len(found) != 1:
-            raise InputError(f"{self.path}: choose one of {', '.join(c.name for c in self.channels)}.")
-        return found[0]
+        """The channel called `name`, or else the one at that place, from 1. None will do for the only one."""
+        names = [channel.name for channel in self.channels]
+        if name is None:
+            found = [c for c in self.channels if self._signals[c.name].group == _COUNTED_GROUP]
+            if len(found := found or list(self.channels)) > 1:
+                raise InputError(f"{self.path} holds {len(names)} channels. Choose one of {listed(names)}.")
+            return found[0]
+        for fold in (str, key, lambda text: key(split_unit(text)[0])):
+            found = [c for c in self.channels if fold(name) == fold(c.name)] or [
+                c for c in self.channels if fold(name) in map(fold, self._other_names(c))
+            ]
+            if len(found) == 1:
+                return found[0]
+            if found:
+                choices = listed([channel.name for channel in found])
+                raise InputError(f"{self.path}: {quoted(name)} may mean any of {choices}. Choose one.")
+        # Where columns are only numbered, a number could mean the column or the channel.
+        numbered = {f"column {n}" for n in range(1, len(names) + 2)} & {
+            s.name for s in self._signals.values()
+        }
+        if name.isdecimal() and len(name) < 6 and not numbered and 1 <= int(name) <= len(names):
+            channel = self.channels[int(name) - 1]
+            self._note(f"Channel {name} is {quoted(channel.name)}.")
+            return channel
+        passed = "".join(f" {note}" for note in self._notes if quoted(name).lower() in note.lower())
+        advice = passed or suggestion(name, names)
+        raise InputError(f"{self.path} has no channel {quoted(name)}.{advice} It has {listed(names)}.")
 
     def chunks(
-        self, channel: RecordedChannel, progress: Callable[[float], None] | None = None
+        self,
+        channel: RecordedChannel,
+        progress: Callable[[float], None] | None = None,
+        *,
+        allow_gaps: bool = False,
     ) -> Iterator[Floats]:
-        """The samples in pieces, all finite: a gap is refused. `progress` hears the share done."""
-        yield np.ascontiguousarray(self._data[self.channels.index(channel)])
-        if progress:
-            progress(1.0)
+        """The samples in pieces, none empty. `progress` hears the share done.
+
+        A missing value is refused with its place, or with `allow_gaps` comes as NaN.
+        """
+        reading = Reading(note=self._note, allow_gaps=allow_gaps)
+        done = 0
+        for chunk in self._signals[channel.name].samples(
+            replace(reading, progress=progress or reading.progress)
+        ):
+            if not len(chunk):
+                continue
+            if not (chunk.min() >= -LARGEST_VALUE and chunk.max() <= LARGEST_VALUE):
+                bad = ~(np.abs(chunk) <= LARGEST_VALUE)
+                if not allow_gaps:
+                    first = int(bad.argmax())
+                    raise InputError(
+                        f"{self.path}, {quoted(channel.name)}: sample {done + first + 1} is "
+                        f"{chunk[first]:g}, which is no measured value. Fill the gap, or cut the file there."
+                    )
+                chunk = np.where(bad, np.nan, chunk)
+            done += len(chunk)
+            yield chunk
 
     def read(self, channel: RecordedChannel) -> Floats:
         return np.concatenate([np.empty(0), *self.chunks(channel)])
 
+    def clock(self, channel: RecordedChannel) -> object:
+        """The same for all channels that share a time column."""
+        return self._signals[channel.name].times
+
+    def time_chunks(self, channel: RecordedChannel) -> Iterator[Floats]:
+        """The file's own time for each sample in seconds, unchecked; nothing if it only states a rate."""
+        stream = self._signals[channel.name].times
+        return iter(()) if stream is None else (chunk for chunk in stream(Reading()) if len(chunk))
+
     def times(self, channel: RecordedChannel) -> Floats | None:
-        """Each sample's time in seconds from the first, even or not; None without a time base."""
-        return None if channel.rate is None else np.arange(len(self.read(channel))) / channel.rate
+        """Each sample's time in seconds from the first, strictly rising; None without a time base."""
+        if channel.rate is None:
+            return None
+        signal = self._signals[channel.name]
+        length = signal.length or sum(len(chunk) for chunk in self.chunks(channel, allow_gaps=True))
+        if signal.times is None or not length:
+            return np.arange(length) / channel.rate
+        seconds = np.concatenate([np.empty(0), *self.time_chunks(channel)])[:length]
+        if len(seconds) < length:
+            raise InputError(f"{self.path}, {quoted(channel.name)}: only {len(seconds)} samples have a time.")
+        if len(back := np.flatnonzero(~(np.diff(seconds) >= 0))):
+            raise InputError(
+                f"{self.path}, {quoted(channel.name)}: time does not rise at sample {back[0] + 2}."
+            )
+        return spread_repeats(seconds, channel.rate)
+
+    def _note(self, note: str) -> None:
+        self._notes[note] = None
+
+    def _other_names(self, channel: RecordedChannel) -> list[str]:
+        signal = self._signals[channel.name]
+        return [
+            signal.name,
+            f"{signal.group}/{signal.name}",
+            signal.name.removeprefix("column "),
+            signal.group,
+        ]
 
 
 def open_recording(path: Path) -> Recording:
-    return Recording(path)
+    contents = _contents(path)
+    if not contents.signals:
+        raise InputError(" ".join([f"{path} holds no load channel.", *contents.notes]))
+    return Recording(path, contents)
+
+
+def _contents(path: Path) -> Contents:
+    kind = kind_of_file(path)
+    if kind == "tdms":
+        from synth._files.readers.tdms import read_tdms  # npTDMS is slow to load
+
+        return read_tdms(path)
+    if kind != "text":
+        readers = {
+            "xlsx": delimited.read_workbook,
+            "mdf": mdf.read_mdf,
+            "rpc": rpc.read_rpc,
+            "mat": arrays.read_mat,
+            "npy": arrays.read_npy,
+        }
+        return readers[kind](path)
+    text = TextFile(path)
+    is_lvm = any(block.text.startswith(lvm.MARK) for block in islice(text.blocks(), 1))
+    contents = lvm.read_lvm(path) if is_lvm else delimited.read_text(path)
+    if text.guessed_code_page():
+        contents.notes.append(
+            "The file is not UTF-8; its letters are read as Western European (Windows-1252)."
+        )
+    return contents
+
+
+def _unique_names(signals: list[Signal]) -> list[str]:
+    groups: dict[str, set[str]] = {}
+    for signal in signals:
+        groups.setdefault(signal.name, set()).add(signal.group)
+    names: dict[str, None] = {}
+    seen: Counter[str] = Counter()
+    for signal in signals:
+        bare = len(groups[signal.name]) == 1 or signal.group in ("", _COUNTED_GROUP)
+        name = wanted = signal.name if bare else f"{signal.group}/{signal.name}"
+        while name in names:
+            seen[wanted] += 1
+            name = f"{wanted} #{seen[wanted] + 1}"
+        names[name] = None
+    return list(names)

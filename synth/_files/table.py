@@ -1,8 +1,11 @@
 """Small tables of named numbers, such as block programmes and test results."""
 
 import csv
-from collections.abc import Iterable, Mapping, Sequence
+import math
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import chain, islice
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +13,20 @@ import numpy as np
 from synth._arrays import Floats, Integers
 from synth._errors import InputError
 from synth._files.atomic import atomic
+from synth._files.opening import kind_of_file
+from synth._files.text.column import check_extra_cells
+from synth._files.text.headings import is_units_row, key, split_unit, stated_unit
+from synth._files.text.numbers import decimal_marks, is_number, number
+from synth._files.text.rows import HEAD, SPACES, Row, find_separator, head_of, is_value, rows_of
+from synth._files.text.source import Source, TextFile
+from synth._files.text.workbook import read_sheets
+from synth._files.wording import listed, quoted
+
+MOST_CELLS = 13_000_000  # a full matrix of the most classes, as a list
+_FORMULA = re.compile(r"(^|; ?)(?=[=+@-])")
+_ANSWERS = dict.fromkeys(("yes", "y", "true", "x", "ja", "wahr"), 1.0) | dict.fromkeys(
+    ("no", "n", "false", "nein", "falsch"), 0.0
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,27 +57,142 @@ class NumberTable:
         return f"{self.path}, line {self.lines[row]}"
 
 
+class Grid:
+    """The cells of a text file or of one sheet."""
+
+    def __init__(self, path: Path, source: Source) -> None:
+        self.path, self.source = path, source
+        self.separator = find_separator(source, head_of(source))
+
+    def rows(self, after: int = 0) -> Iterator[Row]:
+        cells = 0
+        for block in self.source.blocks():
+            for row in rows_of(block.text, block.line, self.separator):
+                cells += len(row.cells)
+                if cells > MOST_CELLS:
+                    raise InputError(f"{self.source.name} has more than the limit of {MOST_CELLS:,} cells.")
+                if row.line > after:
+                    yield row
+
+    def number(self, row: Row, column: int, mark: str | None, name: str) -> float:
+        try:
+            return number(row.cell(column), mark)
+        except ValueError as error:
+            raise InputError(f"{self.source.place(row.line)}, {name}: {error}.") from None
+
+    def body(self, after: int, width: int, notes: list[str]) -> Iterator[Row]:
+        """The rows below a header, without the totals at their end."""
+        closing = None
+        for row in self.rows(after):
+            if not is_value(row.cells[0]) and row.is_total:
+                closing = row
+                notes.append(f"Passed over line {row.line} ({quoted(row.text)}) below the table.")
+                continue
+            if closing:
+                raise InputError(f"{self.source.place(closing.line)}: a total stands between the rows.")
+            if len(row.cells) > width:
+                check_extra_cells(row, width, self.separator, self.source.place(row.line))
+            yield row
+
+
+def grids_of(path: Path) -> list[Grid]:
+    kind = kind_of_file(path)
+    if kind not in ("text", "xlsx"):
+        raise InputError(
+            f"{path} is a recording ({kind.upper()}), but a table in CSV or .xlsx is needed here."
+        )
+    return [Grid(path, source) for source in (read_sheets(path) if kind == "xlsx" else [TextFile(path)])]
+
+
 def read_table(path: Path, required: Sequence[str], optional: Sequence[str] = ()) -> NumberTable:
-    try:
-        text = path.read_text(encoding="utf-8-sig")
-        rows = [(n, r) for n, r in enumerate(csv.reader(text.splitlines()), 1) if r and r[0][:1] != "#"]
-        heads = [cell.rstrip("] ").partition("[") for cell in rows[0][1]]
-        names = [head[0].strip().lower() for head in heads]
-        found = {name: names.index(name) for name in (*required, *(n for n in optional if n in names))}
-        columns = {name: np.array([float(r[i] or "nan") for _, r in rows[1:]]) for name, i in found.items()}
-    except (OSError, ValueError, IndexError) as error:
-        raise InputError(f"{path}: {error}") from error
-    units = {name: heads[i][2] or None for name, i in found.items()}
-    return NumberTable(path, columns, units, np.array([n for n, _ in rows[1:]], dtype=np.int64))
+    grids = grids_of(path)
+    found = [(grid, header) for grid in grids if (header := find_header(grid, required))]
+    if not found:
+        raise missing_columns(grids, required)
+    refuse_several([grid for grid, _ in found])
+    table = table_under(*found[0], required, optional)
+    if not len(table):
+        raise InputError(f"{path} has no rows below its header.")
+    return table
+
+
+def refuse_several(grids: Sequence[Grid]) -> None:
+    if len(grids) > 1:
+        raise InputError(
+            f"{grids[0].source.name} and {len(grids) - 1} more hold such a table. Keep one in a file."
+        )
+
+
+def _column_key(heading: str) -> str:
+    return key(split_unit(heading)[0]).replace(" ", "").removesuffix("s")
+
+
+def find_header(grid: Grid, required: Sequence[str]) -> Row | None:
+    wanted = set(map(_column_key, required))
+    for row in islice(grid.rows(), HEAD):
+        if not all(map(is_number, row.cells)) and wanted <= set(map(_column_key, row.cells)):
+            return row
+    return None
+
+
+def missing_columns(grids: Sequence[Grid], required: Sequence[str]) -> InputError:
+    rows = [row for grid in grids for row in islice(grid.rows(), 50)]
+    wanted = set(map(_column_key, required))
+    worded = [row for row in rows if not any(map(is_value, row.cells))]
+    needed = f"{grids[0].path} needs the columns {listed(required)}"
+    if not worded:
+        return InputError(f"{needed}, but has no line that names its columns.")
+    best = max(worded, key=lambda row: (len(wanted & set(map(_column_key, row.cells))), len(row.cells)))
+    missing = [name for name in required if _column_key(name) not in map(_column_key, best.cells)]
+    return InputError(f"{needed}. Line {best.line} has {listed(best.cells)}, but not {listed(missing)}.")
+
+
+def table_under(grid: Grid, header: Row, required: Sequence[str], optional: Sequence[str]) -> NumberTable:
+    headings = _with_their_units(header.cells) if grid.separator == SPACES else header.cells
+    keys = [_column_key(heading) for heading in headings]
+    places = {
+        name: keys.index(_column_key(name)) for name in (*required, *optional) if _column_key(name) in keys
+    }
+    for name, column in places.items():
+        if keys.count(keys[column]) > 1:
+            raise InputError(f"{grid.source.place(header.line)} has more than one column {quoted(name)}.")
+    units = {name: split_unit(headings[column])[1] for name, column in places.items()}
+    unused = [heading for column, heading in enumerate(headings) if heading and column not in places.values()]
+    notes = [f"Passed over {listed(unused)}; known are {listed([*required, *optional])}."] if unused else []
+
+    rows = grid.body(header.line, len(headings), notes)
+    head = list(islice(rows, 20 * HEAD))
+    if head and is_units_row(head[0].cells) and not any(is_number(head[0].cell(c)) for c in places.values()):
+        stated = head.pop(0)
+        units = {name: stated_unit(stated.cell(column)) or units[name] for name, column in places.items()}
+    marks = decimal_marks([[row.cell(column) for row in head] for column in places.values()], grid.separator)
+    values: dict[str, list[float]] = {name: [] for name in places}
+    lines = []
+    for row in chain(head, rows):
+        lines.append(row.line)
+        for (name, column), mark in zip(places.items(), marks, strict=True):
+            if name not in required and key(row.cell(column)) in (*_ANSWERS, "", "n a"):
+                values[name].append(_ANSWERS.get(key(row.cell(column)), math.nan))
+            else:
+                values[name].append(grid.number(row, column, mark, quoted(name)))
+    columns = {name: np.array(column, dtype=np.float64) for name, column in values.items()}
+    return NumberTable(grid.path, columns, units, np.array(lines, dtype=np.int64), tuple(notes))
+
+
+def _with_their_units(words: Sequence[str]) -> list[str]:
+    headings: list[str] = []
+    for word in words:
+        headings.append(f"{headings.pop()} {word}" if headings and word.startswith(("[", "(")) else word)
+    return headings
 
 
 def write_csv(
     path: Path, header: Sequence[str], rows: Iterable[Sequence[object]], *, comments: Iterable[str] = ()
 ) -> None:
     """Streams `rows` into a file that appears whole or not at all. Numbers read back exactly."""
-    with atomic(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
+    with atomic(path) as draft, draft.open("w", encoding="utf-8", errors="replace", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
-        writer.writerows([f"# {' '.join(comment.split())}"] for comment in comments)
+        writer.writerows([_cell(f"# {comment}")] for comment in comments)
         writer.writerow(map(_cell, header))
         writer.writerows(map(_cell, row) for row in rows)
 
@@ -68,6 +200,7 @@ def write_csv(
 def _cell(value: object) -> object:
     if isinstance(value, float):
         return repr(float(value)).removesuffix(".0")
-    if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")):
-        return f"'{value}"  # a spreadsheet would run it as a formula
+    if isinstance(value, str) and not is_number(value):
+        # A spreadsheet would run these as formulas, also after what it takes for a separator.
+        return _FORMULA.sub(r"\1'", " ".join(value.split()))
     return value

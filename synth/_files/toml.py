@@ -1,12 +1,22 @@
 """TOML files, read into validated models."""
 
-import tomllib
+import re
+from collections.abc import Iterator
+from functools import reduce
+from operator import getitem
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from synth._errors import InputError
+from synth._files.toml_errors import Keys, Problem, describe, keys_of, place_and_subject, problems_of, shown
+from synth._files.toml_text import TypedFloat, parse_toml
+
+_MOST_SHOWN = 6
+_THOUSANDS = re.compile(r"[1-9][0-9]{0,2}\.[0-9]{2}0")
+_COUNTING_KEY = re.compile(r"cycles|hours|life|count|revolutions")
+_BROKEN_PATH = re.compile(r"[\b\t\n\f\r][^\b\t\n\f\r]*\.[A-Za-z][A-Za-z0-9]{1,3}\Z")
 
 
 class Table(BaseModel):
@@ -19,7 +29,83 @@ Model = TypeVar("Model", bound=Table)
 
 
 def read_toml(path: Path, model: type[Model]) -> Model:
-    try:
-        return model.model_validate(tomllib.loads(path.read_text(encoding="utf-8")))
-    except (OSError, tomllib.TOMLDecodeError, ValidationError) as error:
-        raise InputError(f"{path}: {error}") from error
+    tables, typed = parse_toml(path)
+    _refuse_newer(path, tables, model)
+    while True:
+        try:
+            parsed = model.model_validate(tables)
+            break
+        except ValidationError as error:
+            problems = problems_of(error.errors()[:200], model, tables)
+            mended = [problem for problem in problems if _mend_case(problem, tables, typed)]
+            if not mended:
+                raise _refusal(path, [describe(problem, tables) for problem in problems]) from None
+    if slips := list(_slips(typed, parsed, (), tables)):
+        raise _refusal(path, slips)
+    return parsed
+
+
+def _refusal(path: Path, causes: list[str]) -> InputError:
+    lines = [f"{path}{cause}" for cause in dict.fromkeys(causes)]
+    more = ["There are more mistakes after these."] if len(lines) > _MOST_SHOWN else []
+    return InputError("\n".join(lines[:_MOST_SHOWN] + more))
+
+
+def _refuse_newer(path: Path, tables: dict[str, Any], model: type[Table]) -> None:
+    """Before anything else, because the other complaints about a newer file would mislead."""
+    field, stated = model.model_fields.get("format"), tables.get("format")
+    known = [version for version in get_args(field.annotation) if isinstance(version, int)] if field else []
+    if known and type(stated) is int and stated > max(known):
+        raise InputError(
+            f"{path} has format {stated}, which is newer than the format {max(known)} that this version of "
+            "hydrorig reads. Update hydrorig."
+        )
+
+
+def _mend_case(problem: Problem, *copies: dict[str, Any]) -> bool:
+    """Takes `Repeat` for `repeat` and `"Counts"` for `"counts"`. True if that changed anything."""
+    kind, given = problem.error["type"], problem.error["input"]
+    if kind not in ("extra_forbidden", "literal_error") or not problem.keys:
+        return False
+    *above, last = problem.keys
+    holders = [reduce(getitem, above, tables) for tables in copies]
+    if kind == "extra_forbidden":
+        right = str(last).lower()
+        if right not in problem.known or right in holders[0]:
+            return False
+        for holder in holders:
+            holder[right] = holder.pop(last)
+        return True
+    right = given.strip().lower() if isinstance(given, str) else given
+    if right == given or repr(right) not in problem.error["ctx"]["expected"]:
+        return False
+    for holder in holders:
+        holder[last] = right
+    return True
+
+
+def _slips(typed: object, parsed: object, keys: Keys, tables: dict[str, Any]) -> Iterator[str]:
+    """Values that are valid, yet not what was meant."""
+    if isinstance(parsed, BaseModel):
+        parsed = {key: getattr(parsed, name) for key, name in keys_of(type(parsed)).items()}
+    if isinstance(typed, dict) and isinstance(parsed, dict):
+        for key in filter(parsed.__contains__, typed):
+            yield from _slips(typed[key], parsed[key], (*keys, key), tables)
+    elif isinstance(typed, list) and isinstance(parsed, list | tuple):
+        for index, pair in enumerate(zip(typed, parsed, strict=False)):
+            yield from _slips(*pair, (*keys, index), tables)
+    elif keys and (cause := _slip(typed, parsed, str(keys[-1]))):
+        where, subject = place_and_subject(keys, tables)
+        yield f"{where}: {subject} {cause}."
+
+
+def _slip(typed: object, parsed: object, key: str) -> str | None:
+    if isinstance(typed, bool) and not isinstance(parsed, bool):
+        return f"must be a number, but is {shown(typed)}"
+    text = typed.text if isinstance(typed, TypedFloat) else typed if isinstance(typed, str) else ""
+    counts = isinstance(parsed, int) or (isinstance(parsed, float) and _COUNTING_KEY.search(key))
+    if counts and _THOUSANDS.fullmatch(text):
+        return f"is {text}, which may mean {float(text):g} or {text.replace('.', '')}. Write one of those"
+    if _BROKEN_PATH.search(text[-300:]):
+        return f"is {shown(typed)}, where \\ starts an escape. In a path, write / for \\"
+    return None

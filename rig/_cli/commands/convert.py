@@ -1,0 +1,33 @@
+"""`rig convert`: a recording in a form that other programs read."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from rig._cli.output import say, warn
+
+commands = typer.Typer()
+
+
+@commands.command()
+def convert(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="The recording.")],
+    output: Annotated[Path, typer.Option("--output", "-o", metavar="OUT", help="Ends in .rsp or .csv.")],
+    channel: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="A channel to take; repeat it.  [default: all]")
+    ] = None,
+    rate: Annotated[
+        float | None, typer.Option(metavar="HZ", help="The sample rate of a file without a time base.")
+    ] = None,
+) -> None:
+    """Write a recording as RPC III or CSV."""
+    from synth._files import convert as writer
+    from synth._files.recording import open_recording
+
+    recording = open_recording(file)
+    channels = [recording.pick(name) for name in channel] if channel else recording.channels
+    samples = writer.convert(recording, channels, output, rate)
+    for note in recording.notes:
+        warn(note)
+    say(f"Wrote {output}: {samples} samples of {', '.join(each.name for each in channels)}.")
