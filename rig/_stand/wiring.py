@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     from rig._stand.model import Channel, Stand
 
 DEFAULT_LEAD = 0.14
+LONGEST_LEAD = 0.2  # seconds; more would hold up a stop
+LONGEST_WATCHDOG = 0.45  # seconds
 
 
 def _one_line(text: str) -> str:
@@ -141,7 +143,9 @@ class Instrument(Table):
     identity: Text | None = None  # what its answer to *IDN? must contain
     termination: Literal["\n", "\r\n", "\r"] = "\n"
     start: tuple[Text, ...] = ()  # sent before the stand is enabled
+    run_up: Annotated[float, Field(ge=0, le=60)] = 0.0  # seconds that those take to act
     end: tuple[Text, ...] = ()  # sent after it is disabled, whatever the cause
+    errors: Text | None = None  # a query, asked after start and end, whose reply must begin with 0
     period: Annotated[float, Field(ge=0.02, le=60)] = 0.5  # seconds between rounds of queries
     timeout: Annotated[float, Field(ge=0.05, le=30)] = 2.0  # seconds for a reply
 
@@ -162,9 +166,16 @@ class Wiring(Table):
     server: Annotated[str, AfterValidator(_host_and_port)] | None = None  # NI's gRPC device server
     enable: Line  # high while the stand may be loaded
     emergency_stop: Line  # high while the E-stop circuit is closed
-    watchdog: Annotated[float, Field(ge=0.1, le=0.45)] = 0.4  # seconds
-    lead: Annotated[float, Field(ge=0.06, le=0.2)] = DEFAULT_LEAD  # seconds; more would hold up a stop
+    watchdog: Annotated[float, Field(ge=0.1, le=LONGEST_WATCHDOG)] = 0.4  # seconds
+    lead: Annotated[float, Field(ge=0.06, le=LONGEST_LEAD)] = DEFAULT_LEAD
     instrument: dict[str, Instrument] = Field(default_factory=dict)
+
+
+def terminals(stand: Stand) -> list[str]:
+    """Every NI terminal that the stand file connects."""
+    ends = [end for channel in stand.channel.values() for end in (channel.input, channel.output)]
+    lines = [stand.wiring.enable, stand.wiring.emergency_stop] if stand.wiring else []
+    return [end.terminal for end in ends if end and end.terminal] + lines
 
 
 def check_wiring(stand: Stand) -> None:
@@ -174,14 +185,12 @@ def check_wiring(stand: Stand) -> None:
             raise ValueError(f"channel {name}: {problem}")
     if (wiring := stand.wiring) is None:
         return
-    channels = stand.channel.values()
-    terminals = [wiring.enable, wiring.emergency_stop]
-    terminals += [end.terminal for c in channels for end in (c.input, c.output) if end and end.terminal]
-    uses = Counter(terminal.lower().strip("/") for terminal in terminals)
-    for terminal in terminals:
+    used = terminals(stand)
+    uses = Counter(terminal.lower().strip("/") for terminal in used)
+    for terminal in used:
         if uses[terminal.lower().strip("/")] > 1:
             raise ValueError(f"terminal {terminal} is used twice")
-    delay = max(channel.input.delay for channel in channels)
+    delay = max(channel.input.delay for channel in stand.channel.values())
     if wiring.lead - delay < 0.06 - 1e-9:
         raise ValueError(
             f"wiring: with an input delay of {delay:g} s, lead must be at least {delay + 0.06:g}"

@@ -1,0 +1,68 @@
+"""`rig sim-serve`."""
+
+import signal
+import time
+from contextlib import suppress
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from rig._cli.output import say
+
+commands = typer.Typer()
+
+
+@commands.command()
+def sim_serve(
+    family: Annotated[str, typer.Option(metavar="x-series|cdaq", help="The kind of NI device.")] = "x-series",
+    write_stand: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write a stand file for this server.")
+    ] = None,
+    port: Annotated[int, typer.Option(min=0, max=65535, help="For gRPC; 0 is any free one.")] = 31763,
+    scpi_port: Annotated[int, typer.Option(min=0, max=65535, help="For SCPI; 0 is any free one.")] = 5025,
+    speed: Annotated[
+        str, typer.Option(metavar="1|max", help="Real time, or as fast as the client reads.")
+    ] = "1",
+    variant: Annotated[int, typer.Option(min=0, help="Scatters the stand's parameters.")] = 0,
+    fault: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME@SECONDS", help="A fault, counted from the start of the sample clock."),
+    ] = None,
+) -> None:
+    """Serve the virtual stand as an NI device server and a SCPI instrument, on loopback."""
+    from rig._stand.stand_in import is_stand_in, stand_in_text
+    from sim._bench.faults import parse_fault
+    from sim._servers.server import StandServer
+    from synth._errors import InputError
+    from synth._files.atomic import atomic
+
+    if speed not in ("1", "max"):
+        raise InputError(f'--speed is 1 or max here, not "{speed}".')
+    server = StandServer(
+        family,
+        variant=variant,
+        faults=[parse_fault(text) for text in fault or ()],
+        lockstep=speed == "max",
+        port=port,
+        scpi_port=scpi_port,
+    )
+    with suppress(KeyboardInterrupt), server:
+        if write_stand is not None:
+            with atomic(write_stand) as draft:
+                if write_stand.exists() and not is_stand_in(write_stand.read_bytes()):
+                    raise InputError(f"{write_stand} was not written by this command. Give another name.")
+                draft.write_text(stand_in_text(family, server.address, server.instrument_address), "utf-8")
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
+        say(f"Virtual stand, variant {variant}, behind a stand-in {family} device. Ctrl-C ends it.")
+        say(f"  DAQmx  {server.address}")
+        say(f"  SCPI   {server.instrument_address}")
+        if write_stand is not None:
+            say(f"  stand  {write_stand}")
+        shown = None
+        while True:
+            time.sleep(0.1)
+            log = server.enable_log
+            for change in log[log.index(shown) + 1 if shown in log else 0 :]:
+                say(f"{change.seconds:10.3f} s  {'enabled' if change.on else 'disabled'} by {change.by}")
+                shown = change

@@ -1,0 +1,1 @@
+"""Commissioning a real stand without load."""

@@ -1,0 +1,134 @@
+"""The stand-in device's pins, with the virtual stand wired to them."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from sim._bench.bench import ACTUATORS, SENSORS, Bench
+from sim._bench.faults import FAULTS, Fault
+from sim._servers.families import LOOP_BACK, PULSES, Family
+from synth._arrays import Floats
+
+_HISTORY = 64  # samples; more than any converter's lag
+_NOISE = 0.002  # volts rms, on inputs that have no sensor of the bench
+_SPEED, _TEMPERATURE = (list(SENSORS).index(name) for name in ("shaft_speed", "oil_temperature"))
+
+
+@dataclass(frozen=True)
+class EnableChange:
+    seconds: float
+    on: bool
+    by: str  # "write", "watchdog" or "reset"
+
+
+class Connector:
+    """Time, logs and faults count from the latest start of the sample clock. A fault strikes once."""
+
+    def __init__(self, family: Family, variant: int, faults: Iterable[Fault], *, record: bool) -> None:
+        self.family = family
+        self.sample = 0
+        self.outputs = np.zeros(len(family.outputs))  # volts, which stay until something sets others
+        self.enable_log: list[EnableChange] = []
+        self.output_log: list[Floats] = []
+        self.load_log: list[Floats] = []
+        self._record = record
+        self._variant = variant
+        self._waiting = sorted(faults, key=lambda fault: fault.seconds)
+        self._clock_started = False
+        self._spent: set[str] = set()
+        self._lines: dict[str, bool] = {}
+        self._random = np.random.default_rng(variant)
+        self._new_bench(family.default_rate)
+
+    def _new_bench(self, rate: float) -> None:
+        self.rate = rate
+        self.bench = Bench(self._variant, rate=rate)
+        self._signals = np.zeros((LOOP_BACK + 1, _HISTORY))
+        self._run(self.held(_HISTORY))
+
+    @property
+    def seconds(self) -> float:
+        return self.sample / self.rate
+
+    @property
+    def enabled(self) -> bool:
+        return self._lines.get(self.family.output_lines[0], False)
+
+    @property
+    def oil_temperature(self) -> float:
+        return SENSORS["oil_temperature"].to_value(float(self._signals[_TEMPERATURE, -_HISTORY:].mean()))
+
+    def start_clock(self, rate: float) -> None:
+        if rate != self.rate:
+            old = self.bench
+            self._new_bench(rate)
+            for name in filter(old.active, FAULTS):
+                self.bench.inject(name)
+            self.bench.enabled = self.enabled
+        self.sample, self._clock_started = 0, True
+        self.enable_log, self.output_log, self.load_log = [], [], []
+
+    def active(self, fault: str) -> bool:
+        return self.bench.active(fault)
+
+    def strikes(self, fault: str) -> bool:
+        """For a fault that is over at once: true only the first time that it is found active."""
+        if fault in self._spent or not self.active(fault):
+            return False
+        self._spent.add(fault)
+        return True
+
+    def set(self, terminal: str, value: float, by: str) -> None:
+        if terminal in self.family.outputs:
+            self.outputs[self.family.outputs.index(terminal)] = value
+            return
+        before, self._lines[terminal] = self.enabled, bool(value)
+        if self.enabled != before:
+            self.bench.enabled = self.enabled
+            self.enable_log.append(EnableChange(self.seconds, self.enabled, by))
+
+    def line(self, terminal: str) -> bool:
+        if terminal == self.family.input_lines[0]:
+            return not self.bench.emergency_stop
+        return self._lines.get(terminal, False)
+
+    def held(self, samples: int) -> Floats:
+        return self.outputs[:, np.newaxis].repeat(samples, axis=1)
+
+    def strike_due_faults(self, samples: int) -> int:
+        """Returns how many of the next `samples` may pass before the next fault."""
+        while self._clock_started and self._waiting:
+            if (ahead := round(self._waiting[0].seconds * self.rate) - self.sample) > 0:
+                return min(samples, ahead)
+            self.bench.inject(self._waiting.pop(0).name)
+        return samples
+
+    def step(self, volts: Floats) -> None:
+        self._run(volts)
+        self.sample += volts.shape[1]
+        if self._record:
+            self.output_log.append(volts)
+            self.load_log.append(self.bench.true_load)
+
+    def _run(self, volts: Floats) -> None:
+        # On a shared clock edge, an input still sees the output before.
+        looped = np.concatenate([self.outputs[-1:], volts[-1, :-1]]) + self._noise(volts.shape[1])
+        fresh = np.vstack([self.bench.step(volts[: len(ACTUATORS)]), looped])
+        self._signals = np.hstack([self._signals[:, -_HISTORY:], fresh])
+        self.outputs = volts[:, -1].copy()
+
+    def _noise(self, samples: int) -> Floats:
+        return self._random.normal(0.0, _NOISE, samples)
+
+    def analog(self, terminal: str) -> Floats:
+        """What an input measured during the last step."""
+        pin, end = self.family.inputs[terminal], self._signals.shape[1]
+        if pin.row is None:
+            return self._noise(end - _HISTORY) * pin.gain + pin.offset
+        return self._signals[pin.row, _HISTORY - pin.lag : end - pin.lag] * pin.gain + pin.offset
+
+    def pulses(self, pin: str) -> Floats:
+        """How many pulses, with fractions, came in at `pin` in each sample of the last step."""
+        rpm = SENSORS["shaft_speed"].to_value(self._signals[_SPEED, _HISTORY:])
+        return np.abs(rpm) * (PULSES / 60 / self.rate if pin == self.family.pulse_pin else 0.0)
