@@ -6,12 +6,12 @@ it work: they drop the samples between turning points, then the innermost cycles
 because a gated count equals the ungated count less its cycles within the gate.
 """
 
-from cpython.buffer cimport PyBUF_RECORDS_RO, PyBuffer_Release, PyObject_GetBuffer
+from cpython.buffer cimport PyBUF_RECORDS_RO, PyBUF_WRITABLE, PyBuffer_Release, PyObject_GetBuffer
 from libc.float cimport DBL_MAX
 from libc.stddef cimport ptrdiff_t
 from libc.stdint cimport int64_t
 from libc.stdlib cimport free, realloc
-from libc.string cimport memcpy, strcmp
+from libc.string cimport strlen
 
 import numpy as np
 
@@ -66,6 +66,22 @@ cdef bint reserve(Doubles* array, Py_ssize_t more) noexcept nogil:
         return False
     array.values, array.room = values, room
     return True
+
+
+cdef object empty = np.empty
+
+
+cdef array_of(const double* values, Py_ssize_t n, Py_ssize_t step):
+    """A typed memoryview would do, but setting one up takes longer than counting a short chunk."""
+    cdef Py_buffer view
+    cdef Py_ssize_t i
+    array = empty(n)
+    if n:
+        PyObject_GetBuffer(array, &view, PyBUF_WRITABLE)
+        for i in range(n):
+            (<double*>view.buf)[i] = values[i * step]
+        PyBuffer_Release(&view)
+    return array
 
 
 cdef inline const double* window(const Signal* x, Py_ssize_t start, Py_ssize_t n, double* spare) noexcept nogil:
@@ -144,17 +160,15 @@ cdef class Counter:
         return np.array(points, dtype=np.float64)
 
     def feed(self, chunk):
-        """Takes aligned float64 or float32 of any stride. Returns the levels from, to, from, to ..."""
+        """Takes native, aligned float64 or float32 of any stride. Returns from, to and count."""
         self.take(chunk)
-        levels = np.empty(self.closed.length)
-        cdef double[::1] view
-        if self.closed.length:
-            view = levels
-            memcpy(&view[0], self.closed.values, self.closed.length * sizeof(double))
+        cdef Py_ssize_t n = self.closed.length // 2
+        cdef double one = 1
+        cycles = array_of(self.closed.values, n, 2), array_of(self.closed.values + 1, n, 2), array_of(&one, n, 0)
         if self.closed.room > 16 * ROOM:
             free(self.closed.values)
             self.closed = Doubles(NULL, 0, 0)
-        return levels
+        return cycles
 
     cdef require_idle(self):
         if self.busy:
@@ -165,7 +179,7 @@ cdef class Counter:
         cdef Signal x
         PyObject_GetBuffer(chunk, &view, PyBUF_RECORDS_RO)
         try:
-            if view.ndim != 1 or (strcmp(view.format, "d") and strcmp(view.format, "f")):
+            if view.ndim != 1 or view.format[strlen(view.format) - 1] not in b"df":
                 raise TypeError("expected one row of float64 or float32")
             x = Signal(<const char*>view.buf, view.shape[0], view.strides[0], view.itemsize == 4)
             self.take_all_or_nothing(&x)
@@ -286,6 +300,7 @@ cdef class Counter:
                 if foot != self.stack.values[0]:
                     self.stack.values[1] = foot
                     self.stack.length = 2
+                self.lowest = self.highest = 0  # done with; equal counts then have equal states
                 return i + 1
         return n
 

@@ -71,6 +71,6 @@ def _draw_spectrum(axes: Axes, table: Table, name: str, *, color: str, linewidth
     if not counts.any():
         return
     # Each count holds across its class; on the logarithmic axis, a count of zero runs off to the left.
-    axes.stairs(counts, _edges(axis), orientation="horizontal", label=name, color=color, linewidth=linewidth)
+    axes.plot(np.repeat(counts, 2), np.repeat(_edges(axis), 2)[1:-1], label=name, color=color, lw=linewidth)
     if cumulative is not None or table.quantity == "crossings":
         axes.set_xscale("log")

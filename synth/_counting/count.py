@@ -121,10 +121,13 @@ class Block:
     values: Floats
     against: Floats | None = None
     speed: Floats | None = None  # rpm
+    seconds: Floats | None = None  # from each sample to the next, where the file's own times matter
     activity: Floats | None = None
 
     def __getitem__(self, rows: Flags) -> Block:
-        others = (None if other is None else other[rows] for other in (self.against, self.speed))
+        others = (
+            None if other is None else other[rows] for other in (self.against, self.speed, self.seconds)
+        )
         return Block(self.values[rows], *others)
 
 
@@ -137,10 +140,13 @@ class SignalCounter:
         self._moments = Moments()
         self._tally = _tally_for(plan)
         self._strobe = Strobe()
+        self._stated_seconds: float | None = None
 
     def feed(self, block: Block) -> None:
         self._rainflow.feed(block.values)
         self._moments += Moments.of(block.values)
+        if block.seconds is not None:
+            self._stated_seconds = (self._stated_seconds or 0.0) + float(block.seconds.sum())
         if isinstance(self._tally, Dwell):
             others = () if block.against is None else (block.against,)
             self._tally.feed(block.values, *others, weights=self._weights(block))
@@ -149,22 +155,23 @@ class SignalCounter:
 
     def count(self) -> Count:
         tally = None if self._tally is None else self._tally.counts()
-        if self._plan.request.method is Method.TIME_AT_LEVEL and tally is not None and self._rate:
-            tally /= self._rate
+        if tally is not None and self._plan.request.method is Method.TIME_AT_LEVEL:
+            tally = tally.round(9)  # the rounding of many small sums is no information
         closed = cells_of(self._rainflow.matrix.astype(np.float64), self._plan.classes)
-        duration = self._moments.samples / self._rate if self._rate else None
+        duration = self._stated_seconds or (self._moments.samples / self._rate if self._rate else None)
         count = Count(self._plan, closed, self._rainflow.residue, moments=self._moments, duration=duration)
         if isinstance(self._tally, Transitions):
             return replace(count, transitions=tally)
         return replace(count, tally=tally)
 
     def _weights(self, block: Block) -> Floats:
-        interval = self._plan.request.interval
-        if self._rate and block.speed is not None:
-            return self._strobe.firings(np.abs(block.speed) / (60 * self._rate))
-        if self._rate and interval:
-            return self._strobe.firings(np.full(len(block.values), 1 / (interval * self._rate)))
-        return np.ones(len(block.values))
+        request = self._plan.request
+        if not (request.needs_time and self._rate):
+            return np.ones(len(block.values))
+        seconds = np.full(len(block.values), 1 / self._rate) if block.seconds is None else block.seconds
+        if block.speed is not None:
+            return self._strobe.firings(np.abs(block.speed) / 60 * seconds)
+        return self._strobe.firings(seconds / request.interval) if request.interval else seconds
 
 
 def _tally_for(plan: Plan) -> Transitions | LevelCrossings | MeanCrossingPeaks | Dwell | None:

@@ -26,11 +26,15 @@ class Source:
         self.path = path
         self._recording = open_recording(path)
         others = {"against": request.against, "speed": request.speed, "activity": request.split}
-        self.channel = self._recording.pick(request.channel)
+        try:
+            self.channel = self._recording.pick(request.channel)
+        except InputError as error:
+            raise InputError(f"{error}{'' if request.channel else ' Name it with --channel.'}") from None
         self._channels = {"values": self.channel} | {
             role: self._recording.pick(name) for role, name in others.items() if name is not None
         }
         self.rate = self._rate(request)
+        self._timed = request.needs_time or request.split is not None
         self.units: Units = {}
         self._conversions = {}
         for role, channel in self._channels.items():
@@ -42,7 +46,7 @@ class Source:
 
     @property
     def notes(self) -> tuple[str, ...]:
-        return tuple(self._recording.notes)
+        return tuple(f"{self.path}: {note}" for note in self._recording.notes)
 
     @contextmanager
     def blamed(self, channel: RecordedChannel | str) -> Iterator[None]:
@@ -83,6 +87,8 @@ class Source:
         streams = {
             role: self._chunks(role, progress if role == "values" else None) for role in self._channels
         }
+        if self._timed and self.channel.rate and self._has_a_time_for_each_sample():
+            streams["seconds"] = self._seconds(1 / self.channel.rate)
         waiting = dict.fromkeys(streams, np.empty(0))
         while True:
             for role, stream in streams.items():
@@ -93,9 +99,29 @@ class Source:
                 break
             yield Block(**{role: chunk[:length] for role, chunk in waiting.items()})
             waiting = {role: chunk[length:] for role, chunk in waiting.items()}
-        for role, chunk in waiting.items():
-            if bool(len(chunk)) != bool(len(waiting["values"])):
-                raise self._unaligned(self._channels[role], "numbers of samples")
+        for role, channel in self._channels.items():
+            if bool(len(waiting[role])) != bool(len(waiting["values"])):
+                raise self._unaligned(channel, "numbers of samples")
+        if len(waiting["values"]):
+            raise InputError(f'{self.path}: "{self.channel.name}" goes on after its times have ended.')
+
+    def _has_a_time_for_each_sample(self) -> bool:
+        """Stamps that are coarser than the sampling repeat themselves, and only give a mean rate."""
+        times = next(self._recording.time_chunks(self.channel), None)
+        return times is not None and 10 * np.count_nonzero(np.diff(times) == 0) < len(times)
+
+    def _seconds(self, last: float) -> Iterator[Floats]:
+        before, done = np.empty(0), 0
+        for times in self._recording.time_chunks(self.channel):
+            steps = np.diff(times, prepend=before)
+            if len(back := np.flatnonzero(~(steps >= 0))):
+                raise InputError(
+                    f"{self.path}: time does not rise at sample {done + back[0] + 1} (counting from 0)."
+                )
+            before, done = times[-1:], done + len(steps)
+            if len(steps):
+                yield steps
+        yield np.array([last])
 
     def _chunks(self, role: str, progress: Progress | None) -> Iterator[Floats]:
         scale, offset = self._conversions[role]

@@ -38,13 +38,10 @@ class CycleCounter:
         """The cycles that this chunk closes, in that order. A chunk with NaN in it is refused whole."""
         values = as_samples(chunk)
         try:
-            levels = self._kernel.feed(values)
+            return Cycles(*self._kernel.feed(values))
         except _rainflow.SampleOutside as outside:
             index = outside.args[0]
             raise bad_sample(self._kernel.samples + index, values[index]) from None
-        count = np.empty(len(levels) // 2)
-        count.fill(1.0)  # np.ones takes longer than counting a short chunk
-        return Cycles(levels[::2].copy(), levels[1::2].copy(), count)
 
     @property
     def residue(self) -> Floats:
