@@ -13,6 +13,7 @@ from rig._cli.output import say
 from rig._cli.verdict import clock, exit_code, print_verdict
 from rig._engine.commands import Command, Name
 from rig._engine.run import Run
+from rig._live.server import serving
 
 _QUIET_SECONDS = 300.0  # of test time, in a pass that takes longer
 _STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")  # not every system has each
@@ -20,7 +21,7 @@ _STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")  # not every system 
 
 def run_headless(run: Run, first: Name | None = "start") -> Exit:
     """Without a `first` command the stand stays disabled until one is sent to the run."""
-    with _signals_stop(run):
+    with _signals_stop(run), serving(run):
         with _commentary(run):
             if first:
                 run.engine.submit(Command(first))

@@ -167,6 +167,7 @@ class Run:
             "seconds_left": float(self._ends[-1] - done),
             "blocks": engine.blocks,
             "readings": dict(zip(stand.channel, readings, strict=True)),
+            "units": {name: channel.unit for name, channel in stand.channel.items()},
             "wanted": {
                 axis.name: float(level) for axis, level in zip(stand.axes, engine.wanted, strict=True)
             },

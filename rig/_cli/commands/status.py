@@ -1,0 +1,79 @@
+"""`rig status`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from rig._cli.output import print_json, print_table, say
+from rig._cli.verdict import clock, print_verdict
+
+commands = typer.Typer()
+
+
+@commands.command()
+def status(
+    run: Annotated[Path, typer.Argument(help="Run folder.", metavar="RUN")],
+    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+) -> None:
+    """Say how a run stands: live, finished or cut off."""
+    from rig._live.standing import standing
+    from rig._records.folder import RunFolder
+    from rig._records.result import read_result
+
+    found = standing(RunFolder.open(run))
+    if as_json:
+        print_json(found)
+        return
+    say(f"Run:   {run} is {found['condition'].replace('-', ' ')}")
+    if "test" in found:
+        say(f"Test:  {found['test']}")
+        say(f"Stand: {found['stand']}" + (" (VIRTUAL: no hardware is driven)" if found["virtual"] else ""))
+    if found["condition"] == "finished":
+        print_verdict(read_result(run), run)
+    elif "progress" in found:
+        _print_live(found, run)
+    else:
+        if "seconds" in found:
+            say(
+                f"Saved: stage {found['stage'] + 1}, pass {found['passes']:.4g}, at {clock(found['seconds'])}"
+            )
+        say(found["message"])
+        if found["condition"] == "cut-off":
+            say(f"To go on: rig resume {run}")
+
+
+def _print_live(live: dict[str, Any], run: Path) -> None:
+    say(f"State: {live['state']}" + (f" ({live['activity']})" if live["state"] == "running" else ""))
+    say(
+        f'Stage: {live["stage"] + 1} of {live["stages"]}, "{live["stage_name"]}", '
+        f"{live['passes']:.1f} of {live['stage_passes']} passes"
+    )
+    say(
+        f"Time:  {clock(live['seconds'])} gone, about {clock(live['seconds_left'])} left "
+        f"({100 * live['progress']:.0f} % done)\n"
+    )
+    print_table(
+        ["channel", "unit", "reading", "wanted", "damage ratio so far", "placed"],
+        [_row(name, live) for name in live["readings"]],
+        text_columns=2,
+    )
+    if live["waiting_for"]:
+        say(f"\nStop for inspection: {live['waiting_for']}\nTo go on: rig continue {run}")
+    for alarm in live["alarms"]:
+        say(f"\n{alarm['action'].upper()}: {alarm['message']} {alarm['advice']}")
+
+
+def _row(name: str, live: dict[str, Any]) -> list[str]:
+    figures = live["channels"].get(name, {})
+    cells = (
+        (live["readings"][name], ".5g"),
+        (live["wanted"].get(name), ".5g"),
+        (figures.get("damage_ratio"), ".3f"),
+        (figures.get("placed"), ".1%"),
+    )
+    return [
+        name,
+        live["units"][name],
+        *("" if value is None else format(value, form) for value, form in cells),
+    ]

@@ -1,0 +1,1 @@
+"""The control channel between a running engine and those who watch or command it."""

@@ -1,0 +1,86 @@
+"""What can be asked of a run: its status, its latest signal, and commands."""
+
+import time
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, ValidationError
+
+from rig._engine.commands import Command, Name, RefusedError
+from rig._engine.engine import BLOCK_SECONDS
+from rig._engine.run import Run
+from rig._engine.states import State
+from rig._live.wire import LONGEST_TEXT
+
+_COMMAND_SECONDS = 3.0
+
+
+class _Request(BaseModel):
+    model_config = ConfigDict(strict=True, allow_inf_nan=False)
+
+
+class _Status(_Request):
+    ask: Literal["status"]
+    since: float | None = None  # test time after which the signal is wanted, too
+
+
+class _Command(_Request):
+    ask: Literal["command"]
+    name: Name
+    text: Annotated[str, Field(max_length=LONGEST_TEXT)] = ""
+    levels: dict[str, float] = {}
+
+
+_REQUEST: TypeAdapter[_Status | _Command] = TypeAdapter(
+    Annotated[_Status | _Command, Field(discriminator="ask")]
+)
+
+
+def answer(run: Run, message: dict[str, Any]) -> dict[str, Any]:
+    try:
+        request = _REQUEST.validate_python(message)
+        if isinstance(request, _Command):
+            _carry_out(run, Command(request.name, request.text, request.levels))
+            return {"status": run.status()}
+    except ValidationError as error:
+        first = error.errors()[0]
+        return {"refused": f"{'.'.join(map(str, first['loc'][1:])) or 'The request'}: {first['msg']}."}
+    except RefusedError as refusal:
+        return {"refused": str(refusal)}
+    return {"status": run.status(), "trace": None if request.since is None else _trace(run, request.since)}
+
+
+def _carry_out(run: Run, command: Command) -> None:
+    done, deadline = run.engine.submit(command), time.monotonic() + _COMMAND_SECONDS
+    while time.monotonic() < deadline:
+        ended = run.engine.state is State.ENDED
+        try:
+            return done.result(0.05)
+        except TimeoutError:
+            if ended and command.name in ("stop", "abort"):
+                return None
+            if ended:
+                raise RefusedError("The run has ended.") from None
+    raise RefusedError(f"The engine has not yet taken up the {command.name}. It will when it can.")
+
+
+def _trace(run: Run, since: float) -> dict[str, Any] | None:
+    """The commanded channels, a block to a point. The measured signal keeps its peaks, as low and high."""
+    rate = run.hardware.rate
+    stretches = [each for each in run.bookkeeper.trace.copy() if each[0] / rate > since]
+    if not stretches:
+        return None
+    rows, block = [axis.row for axis in run.programme.stand.axes], round(BLOCK_SECONDS * rate)
+    wanted = np.concatenate([each[1] for each in stretches], axis=1)
+    measured = np.concatenate([each[2][rows] for each in stretches], axis=1)
+    starts = np.arange(0, wanted.shape[1], block)
+    curves = {
+        "wanted": wanted[:, np.minimum(starts + block // 2, wanted.shape[1] - 1)],
+        "low": np.minimum.reduceat(measured, starts, axis=1),
+        "high": np.maximum.reduceat(measured, starts, axis=1),
+    }
+    return {
+        "end": stretches[-1][0] / rate,
+        "step": block / rate,
+        **{name: np.nan_to_num(curve).round(4).tolist() for name, curve in curves.items()},
+    }
