@@ -64,7 +64,9 @@ def fit_life_line(specimens: Specimens, slope: float | None = None) -> LifeLine:
     scatter = interval = None
     if freedom > 0:
         correction = math.sqrt(failed.sum() / freedom)
-        scatter = math.exp(min(SCATTER_WIDTH * deviation * correction, 700))
+        if SCATTER_WIDTH * deviation * correction > math.log(1e6):
+            raise InputError("These lives scatter by more than 1 to a million, so they lie on no line.")
+        scatter = math.exp(SCATTER_WIDTH * deviation * correction)
         if slope is None:
             margin = stdtrit(freedom, 0.975) * math.sqrt(covariance[1, 1]) * correction
             interval = float(fitted[1] - margin), float(fitted[1] + margin)

@@ -46,8 +46,8 @@ def read_specimen_table(path: Path) -> Specimens:
     for row, (amplitude, cycles, failed) in enumerate(
         zip(table["amplitude"].tolist(), table["cycles"].tolist(), table["failed"].tolist(), strict=True)
     ):
-        if amplitude <= 0 or cycles <= 0:
-            raise InputError(f"{table.where(row)}: amplitude and cycles must be above 0.")
+        if not (1e-12 <= amplitude <= 1e15 and 1e-12 <= cycles <= 1e15):
+            raise InputError(f"{table.where(row)}: amplitude and cycles must be above 0, and at most 1e15.")
         if failed not in (0, 1):
             raise InputError(f'{table.where(row)}: "failed" must be yes or no (or 1 or 0).')
         each.append(Specimen(table.where(row), amplitude, cycles, failed == 1))

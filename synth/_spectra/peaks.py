@@ -29,7 +29,7 @@ class PeakDistribution:
 
 def peak_distributions(spectrum: Spectrum) -> dict[str, PeakDistribution]:
     """Of the maxima and of the minima. A load that always returns to one level has only one of them."""
-    cycles = spectrum.cycles
+    cycles = spectrum.cycles[spectrum.cycles.count > 1e-12 * spectrum.cycles.total]  # rarer is off the paper
     peaks = {"maxima": cycles.high, "minima": cycles.low}
     found = {name: _on_paper(loads, cycles.count) for name, loads in peaks.items() if len(set(loads)) >= 3}
     if not found:
@@ -40,14 +40,8 @@ def peak_distributions(spectrum: Spectrum) -> dict[str, PeakDistribution]:
 def _on_paper(peaks: Floats, counts: Floats) -> PeakDistribution:
     levels, level = np.unique(peaks, return_inverse=True)
     share = np.bincount(level, counts) / counts.sum()
-    # Between two levels the cumulative share is exact, however coarse the classes. It is summed from
-    # the nearer end, because one peak in 10¹⁶ would be lost against 1.
-    loads, below, above = (
-        (levels[:-1] + levels[1:]) / 2,
-        np.cumsum(share)[:-1],
-        np.cumsum(share[::-1])[-2::-1],
-    )
-    quantiles = np.where(below < above, ndtri(below.clip(max=0.5)), -ndtri(above.clip(max=0.5)))
+    # Between two levels the cumulative share is exact, however coarse the classes.
+    loads, quantiles = (levels[:-1] + levels[1:]) / 2, ndtri(np.cumsum(share)[:-1])
     weights = share[:-1] + share[1:]
     spread = np.cov(quantiles, loads, aweights=weights, bias=True)
     deviation = spread[0, 1] / spread[0, 0]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -66,7 +67,10 @@ def read_spectrum(path: Path) -> Spectrum:
     return Spectrum(str(path), cycles, matrix.unit, matrix.duration / HOUR if matrix.duration else None)
 
 
-def in_one_unit(spectra: list[Spectrum]) -> list[Spectrum]:
-    """All in the first unit that any of them states."""
+def in_one_unit(spectra: list[Spectrum], note: Callable[[str], None]) -> list[Spectrum]:
+    """All in the first unit that any of them states. `note` hears of those that state none."""
     unit = next((spectrum.unit for spectrum in spectra if spectrum.unit), None)
+    for spectrum in spectra:
+        if unit and not spectrum.unit:
+            note(f"{spectrum.name} states no unit and is taken to be in {unit}.")
     return [spectrum.in_unit(unit) for spectrum in spectra]

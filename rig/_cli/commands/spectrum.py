@@ -36,7 +36,9 @@ commands.add_typer(group, name="spectrum", help="Make, edit and compare load spe
 def design(
     file: Annotated[Path, typer.Argument(metavar="DESIGN", help="TOML: design life, activities, shares.")],
     channel: Annotated[str | None, typer.Option(metavar="NAME", help="The recordings' channel.")] = None,
-    classes: Annotated[int, typer.Option(metavar="N", help="Classes over all the recordings.")] = 100,
+    classes: Annotated[
+        int | None, typer.Option(metavar="N", help="Over all recordings.  [default: 100]")
+    ] = None,
     gate: Annotated[float | None, number("Hysteresis; one class width if not given.", "G", ends=True)] = None,
     slope: Slope = SLOPE,
     cycles: ReferenceCycles = CYCLES,
@@ -75,14 +77,13 @@ def design(
 @group.command()
 def standard(
     amplitude: Annotated[float, number("The largest amplitude, which one cycle reaches.", "A")],
-    total: Annotated[float, number("All cycles of the spectrum.", "N", 1, ends=True)] = 1e6,
+    cycles: Annotated[float, number("All cycles of the spectrum.", "N", 1, ends=True)] = CYCLES,
     shape: Annotated[
         float, typer.Option(metavar="NU", help="2: Gaussian, 1: straight, inf: constant.")
     ] = 2.0,
     mean: Annotated[float, number("The mean of every cycle.", "LOAD", -1e18)] = 0.0,
     unit: Annotated[str | None, typer.Option(metavar="NAME", help="Such as Nm or bar.")] = None,
     slope: Slope = SLOPE,
-    cycles: ReferenceCycles = CYCLES,
     output: Output = None,
     as_json: Json = False,
     plot: Plot = None,
@@ -92,7 +93,7 @@ def standard(
     from synth._spectra.spectrum import Spectrum
     from synth._spectra.standard import standard_spectrum
 
-    made = standard_spectrum(amplitude=amplitude, cycles=total, shape=shape, mean=mean)
+    made = standard_spectrum(amplitude=amplitude, cycles=cycles, shape=shape, mean=mean)
     Comparison(slope, cycles, as_json, plot, output).show([Spectrum(f"shape {shape:g}", made, unit)], [])
 
 
@@ -173,7 +174,7 @@ def compare(
     from rig._cli.comparison import Comparison
     from synth._spectra.spectrum import in_one_unit, read_spectrum
 
-    spectra = in_one_unit([read_spectrum(path) for path in matrices])
+    spectra = in_one_unit([read_spectrum(path) for path in matrices], warn)
     shown = [spectrum.over(hours) for spectrum in spectra]
     if len({f"{spectrum.hours:.3g}" for spectrum in shown if spectrum.hours}) > 1:
         warn("These spectra stand for different times. --hours scales them to the same.")
