@@ -25,7 +25,7 @@ _Hours = Annotated[float, Field(ge=1e-6, le=1e9)]
 
 
 class _ActivityTable(Table):
-    name: str
+    name: str = Field(min_length=1)
     share: float = Field(gt=0)
     recordings: list[str] = Field(default_factory=list)
     matrices: list[str] = Field(default_factory=list)

@@ -32,4 +32,4 @@ def standard_spectrum(*, amplitude: float, cycles: float, shape: float = 2.0, me
         edges = np.unique(np.concatenate([even, even ** (1 / shape)]).round(9))[::-1]
         share = np.concatenate([[1.0], (edges[:-1] + edges[1:]) / 2])
         count = np.diff(cycles ** (1 - edges**shape), prepend=0.0)
-    return Cycles(mean - amplitude * share, mean + amplitude * share, count)[count > 0]
+    return Cycles(mean - amplitude * share, mean + amplitude * share, count)[count > 1e-6]
