@@ -32,8 +32,16 @@ def plot_channels(path: Path, title: str, inspected: Sequence[Inspected]) -> Non
                 marker, colour = _MARKS[flaw.kind]
                 places = first + np.array(flaw.places) * step
                 heights = np.full(len(places), 1.02 + 0.03 * number)
-                style = {"transform": panel.get_xaxis_transform(), "clip_on": False, "in_layout": False}
-                panel.plot(places, heights, marker, color=colour, markersize=4, label=flaw.kind, **style)
+                (marks,) = panel.plot(
+                    places,
+                    heights,
+                    marker,
+                    color=colour,
+                    markersize=4,
+                    label=flaw.kind,
+                    transform=panel.get_xaxis_transform(),
+                )
+                marks.set(clip_on=False, in_layout=False)
             if each.flaws:
                 panel.legend(loc="lower right")
             panel.set_title(channel.name, pad=6 + 6 * len(each.flaws))

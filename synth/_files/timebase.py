@@ -28,8 +28,7 @@ def with_time_base(columns: Sequence[Signal]) -> Contents:
     signals: dict[int, Signal] = {}
     for index, column in enumerate(columns):
         labelled = replace(column, name=column.name or f"column {index + 1}")
-        lead = index == 0 and len(columns) > 1 and column.rate is None
-        clock = _as_clock(labelled, lead, notes)
+        clock = _as_clock(labelled, index == 0 and column.rate is None, len(columns) == 1, notes)
         if clock is None:
             signals[index] = labelled
         elif clock.rate is not None:
@@ -42,13 +41,14 @@ def with_time_base(columns: Sequence[Signal]) -> Contents:
     return Contents(list(signals.values()), notes)
 
 
-def _as_clock(column: Signal, lead: bool, notes: list[str]) -> Signal | None:
+def _as_clock(column: Signal, lead: bool, alone: bool, notes: list[str]) -> Signal | None:
     """None for a signal. A time column or row counter that gives no time base comes back without a rate."""
     name, counter = quoted(column.name), bool(_COUNTER.fullmatch(key(column.name)))
     timely = kind_of(column.unit) == "time"
     named = column.stamps or (names_time(column.name) and (timely or kind_of(column.unit) is None))
     sure = named and (column.stamps or timely or key(column.name) != "t")  # T is also torque
-    if not (named or counter or (lead and (timely or kind_of(column.unit) is None))):
+    possible = named or counter or (lead and (timely or kind_of(column.unit) is None))
+    if not (sure if alone else possible):
         return None
     useless = replace(column, rate=None)
     try:

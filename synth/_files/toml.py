@@ -2,8 +2,6 @@
 
 import re
 from collections.abc import Iterator
-from functools import reduce
-from operator import getitem
 from pathlib import Path
 from typing import Any, TypeVar, get_args
 
@@ -68,7 +66,9 @@ def _mend_case(problem: Problem, *copies: dict[str, Any]) -> bool:
     if kind not in ("extra_forbidden", "literal_error") or not problem.keys:
         return False
     *above, last = problem.keys
-    holders = [reduce(getitem, above, tables) for tables in copies]
+    holders: list[Any] = list(copies)
+    for part in above:
+        holders = [holder[part] for holder in holders]
     if kind == "extra_forbidden":
         right = str(last).lower()
         if right not in problem.known or right in holders[0]:

@@ -51,10 +51,8 @@ def problems_of(
 
     def nearest(branch: Keys) -> Keys:
         """Of the forms that a value may take, the one that it comes closest to."""
-        depth = {
-            b: len(p.keys) for b, p in zip(branches, problems, strict=True) if b and b[:-1] == branch[:-1]
-        }
-        return min(depth, key=lambda b: (-depth[b], branches.count(b)))
+        rivals = [n for n, other in enumerate(branches) if other and other[:-1] == branch[:-1]]
+        return branches[min(rivals, key=lambda n: (-len(problems[n].keys), branches.count(branches[n])))]
 
     problems = [
         p for p, branch in zip(problems, branches, strict=True) if not branch or branch == nearest(branch)

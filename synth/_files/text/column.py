@@ -2,7 +2,8 @@
 
 import math
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from copy import copy
 
 import numpy as np
 
@@ -61,18 +62,20 @@ class _ColumnReader:
         lines = text.rstrip("\n").rsplit("\n", 1)
         last = Row(0, split(lines[-1], separator))
         width = len(last.cells)
-        if self._clock or self._blanks or self._closing or not is_value(last.cell(self._lead)):
+        if self._blanks or self._closing or not is_value(last.cell(self._lead)):
             return None
         if not max(layout.least, self._column + 1) <= width <= len(layout.fields):
             return None
         if "#" in text or "%" in text or "//" in text:
             return None
-        if self._mark != ".":
+        if not self._clock and self._mark != ".":
             text = text.replace(".", "?")  # thousands, or in doubt
-        if self._mark == "," and separator != ",":
+        if not self._clock and self._mark == "," and separator != ",":
             text = text.replace(",", ".")
         # With the last cell asked for, no row is short; with the count below, none is long.
-        types = {width - 1: "U1", self._lead: "U1", self._column: "f8"}
+        types = {width - 1: "U1", self._lead: "U1", self._column: "O" if self._clock else "f8"}
+        if self._dated:
+            types[self._column - 1] = "O"
         try:
             with warnings.catch_warnings(action="error"):
                 table = np.loadtxt(
@@ -90,9 +93,23 @@ class _ColumnReader:
             cells = len(text.split())
         else:
             cells = text.count("\t" if separator == SINGLE else separator) + len(table)
+        numeric_lead = types[self._lead] != "U1" or _start_like_numbers(table[str(self._lead)])
+        if cells != width * len(table) or not numeric_lead:
+            return None
         values = np.ascontiguousarray(table[str(self._column)])
-        numeric_lead = self._lead == self._column or _start_like_numbers(table[str(self._lead)])
-        return values if cells == width * len(table) and numeric_lead and np.isfinite(values).all() else None
+        if self._clock:
+            return self._seconds(table[str(self._column - 1)] + " " + values if self._dated else values)
+        return values if np.isfinite(values).all() else None
+
+    def _seconds(self, stamps: Iterable[str]) -> Floats | None:
+        clock = copy(self._clock)  # so that `carefully` can start the block again
+        assert clock is not None
+        try:
+            seconds = np.array([clock.seconds(stamp.strip()) for stamp in stamps])
+        except ValueError:
+            return None
+        self._clock = clock
+        return seconds
 
     def carefully(self, block: Block) -> Floats:
         layout = self._layout

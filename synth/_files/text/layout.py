@@ -63,7 +63,7 @@ def find_layout(source: Source) -> Layout:
     if names is None:
         _refuse_short_header(source, above, body, separator)
         names = _commented_header(lines[: body[0].line - 1], separator, len(body[0].cells))
-    notes = ()
+    notes: tuple[str, ...] = ()
     if titles:
         more = f" and {len(titles) - 1} more above the table" if len(titles) > 1 else ""
         notes = (f"Passed over line {titles[0].line} ({quoted(titles[0].text)}){more}.",)

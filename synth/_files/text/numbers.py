@@ -77,15 +77,18 @@ def decimal_marks(columns: Sequence[Sequence[str]], separator: str) -> list[str 
     anywhere = set().union(*proven)
     marks: list[str | None] = []
     for cells, own in zip(columns, proven, strict=True):
-        if known := own or anywhere:
-            marks.append(next(iter(known)) if len(known) == 1 else None)
-        else:
+        known = own or anywhere
+        if not known:
             marks.append(_customary_mark(cells, separator))
+        elif len(known) > 1 or (not own and _fixed_decimals(cells) not in (None, *known)):
+            marks.append(None)
+        else:
+            marks.append(next(iter(known)))
     return marks
 
 
 def _proven_marks(cells: Iterable[str]) -> set[str]:
-    marks = set()
+    marks: set[str] = set()
     for cell in map(_typed, cells):
         if _DOUBTFUL.fullmatch(cell):
             continue
@@ -94,6 +97,14 @@ def _proven_marks(cells: Iterable[str]) -> set[str]:
         elif grouped := _GROUPED.fullmatch(cell):
             marks.update(grouped[2] or {".": ",", ",": "."}.get(grouped[1], ""))
     return marks
+
+
+def _fixed_decimals(cells: Sequence[str]) -> str | None:
+    """The mark of a column that looks like a logger's, with three decimals throughout."""
+    doubts = [_DOUBTFUL.fullmatch(_typed(cell)) for cell in cells if is_number(cell)]
+    marks = {found[1] if found else None for found in doubts}
+    varied = len(doubts) >= 10 and not all(cell.endswith("0") for cell in cells)
+    return marks.pop() if varied and len(marks) == 1 else None
 
 
 def _customary_mark(cells: Sequence[str], separator: str) -> str | None:
@@ -105,8 +116,8 @@ def _customary_mark(cells: Sequence[str], separator: str) -> str | None:
     if (separator, mark) in ((",", "."), (";", ",")):
         return mark
     bare = any(cell.lstrip("+-").isdigit() for cell in cells)
-    round_ones = [found[0].endswith("0") for found in doubts]
-    if not bare and len(doubts) >= 10 and not all(round_ones):
-        return mark  # a logger's three fixed decimals
+    round_ones = any(found[0].endswith("0") for found in doubts)
+    if _fixed_decimals(cells):
+        return mark
     # Whoever writes 20 and 1.500 in one column does not mean one and a half.
-    return mark if mark == "." and separator != ";" and not (bare and any(round_ones)) else None
+    return mark if mark == "." and separator != ";" and not (bare and round_ones) else None

@@ -129,7 +129,7 @@ def find_separator(source: Source, head: str) -> str:
 
     scores = {separator: digits(separator) for separator in ("\t", ";", "|", ",", SINGLE, SPACES)}
     best = max(scores, key=scores.__getitem__)
-    if best == SPACES and 3 * scores["\t"] > 2 * scores[SPACES]:
+    if best == SPACES and scores["\t"] and not all(map(is_value, split(lines[-1], SPACES))):
         best = "\t"  # a number among the words of a remark is no column
     elif not scores[best]:
         best = max("\t;|,", key=sample.count)
@@ -158,12 +158,8 @@ def _one_column_or_two(source: Source, lines: Sequence[str]) -> str:
     decimals = all(_DECIMAL_COMMA.fullmatch(line) for line in numbers)
     firsts = [int(pair[0]) for pair in pairs if re.fullmatch(r"[+-]?[0-9]{1,18}", pair[0])]
     steps = {after - before for before, after in pairwise(firsts)}
-    if (
-        len(firsts) == len(pairs)
-        and len(steps) == 1
-        and min(steps) > 0
-        and (heading is None or len(pairs) > 7)
-    ):
+    rising = len(firsts) == len(pairs) and len(steps) == 1 and min(steps) > 0
+    if rising and (len(pairs) > 7 or (heading is None and len(pairs) == len(numbers))):
         return ","  # the first column is time
     if heading is not None or len(pairs) < len(numbers):
         return SINGLE

@@ -36,8 +36,18 @@ class Clock:
         self._elapsed_days = 0
         self._first: tuple[int, float] | None = None
         self._last = 0
+        self._second: tuple[str, str, float] = (
+            "",
+            "",
+            0.0,
+        )  # the text around the last fraction, and its value
 
     def seconds(self, cell: str) -> float:
+        before, after, second = self._second
+        if before and cell.startswith(before) and cell.endswith(after):  # most stamps share their second
+            digits = cell[len(before) : len(cell) - len(after)]
+            if digits.isascii() and digits.isdigit():
+                return second + float(f"0.{digits}")
         found = _STAMP.fullmatch(cell)
         if not cell or found is None:
             raise ValueError(f"{quoted(cell)} is not a date or a time")
@@ -50,7 +60,10 @@ class Clock:
         self._last = whole
         whole += self._elapsed_days * _DAY
         self._first = self._first or (whole, part)
-        return (whole - self._first[0]) + (part - self._first[1])
+        second = whole - self._first[0] - self._first[1]
+        start, end = found.span("part")
+        self._second = (cell[:start], cell[end:], second) if found["part"] else ("", "", 0.0)
+        return second + part
 
     def _turn_to(self, text: str) -> None:
         days = _days(text)

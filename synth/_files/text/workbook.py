@@ -55,7 +55,7 @@ def read_sheets(path: Path) -> list[Sheet]:
                 )
         sheets = []
         for sheet in openpyxl.load_workbook(file, read_only=True, data_only=True).worksheets:
-            sheet.reset_dimensions()  # type: ignore[attr-defined]  # some writers understate them
+            sheet.reset_dimensions()  # some writers understate them
             lines = _lines(path, sheet.iter_rows(values_only=True))
             if any(line.strip() for line in lines):
                 sheets.append(Sheet(path, sheet.title, lines))
