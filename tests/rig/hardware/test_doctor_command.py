@@ -1,0 +1,100 @@
+import re
+
+import pytest
+from nidaqmx.errors import DaqNotFoundError
+
+from rig._stand.claim import claim_stand
+
+
+def test_without_a_driver_the_doctor_says_what_to_install(rig, monkeypatch):
+    def no_driver(_):
+        raise DaqNotFoundError("not found")
+
+    monkeypatch.setattr("rig._hardware.driver.System", no_driver)
+    done = rig("doctor")
+    assert done.returncode == 0
+    assert "nidaqmx 1.7.0" in done.stdout
+    assert "Install it from ni.com" in done.stdout
+
+
+def test_a_sound_stand_passes_without_ever_being_enabled(rig, serve):
+    server = serve(edits={"volts = [-8, 8] }": "volts = [-8, 8], offset = 30 }"})
+    done = rig("doctor", "--stand", server.stand_file, "--live", 1, "--zero", "shaft_torque=0")
+    assert done.returncode == 0
+    assert done.stdout.count("E-stop closed") == 2
+    noise = re.search(r"pump_pressure +Dev1/ai0 .* (\S+)\n", done.stdout)
+    assert float(noise[1]) == pytest.approx(0.05, rel=0.15)  # per cent of span, as the virtual stand has it
+    assert float(re.search(r"offset = (\S+)", done.stdout)[1]) == pytest.approx(0, abs=2)
+    assert server.enable_log == ()
+    assert server.instrument.speed == 0
+
+
+@pytest.mark.parametrize(
+    ("family", "wire", "lag"),
+    [
+        ("x-series", ["Dev1/ao3", "Dev1/ai7"], "by 1.0 ms.\n"),
+        ("cdaq", ["cDAQ1Mod1/ao3", "cDAQ1Mod3/ai3"], "delay = 0.02.\n"),
+    ],
+)
+def test_loop_back_enable_and_watchdog_are_tried_at_idle(rig, serve, family, wire, lag):
+    server = serve(family)
+    done = rig("doctor", "--stand", server.stand_file, "--loop-back", *wire, "--enable", "--yes")
+    assert done.returncode == 0
+    assert lag in done.stdout
+    assert [(change.on, change.by) for change in server.enable_log] == [(True, "write"), (False, "watchdog")]
+    assert server.trace().load[:2].max() < 40
+
+
+@pytest.mark.parametrize(
+    ("fault", "finding"),
+    [
+        ("broken-wire@0", "FAIL  pump_pressure: reads -62.5 bar, outside 0 to 500"),
+        ("stuck-sensor@0", "stuck or clipped"),
+        ("e-stop@0", "FAIL  E-stop"),
+        ("ai-overflow@0.1", "FAIL  ai-overflow"),
+    ],
+)
+def test_a_faulty_stand_fails_and_is_not_enabled(rig, serve, fault, finding):
+    server = serve(faults=[fault])
+    done = rig("doctor", "--stand", server.stand_file, "--enable", "--yes")
+    assert done.returncode == 3
+    assert finding in done.stdout
+    assert server.enable_log == ()
+
+
+def test_a_wrongly_scaled_output_is_caught_as_soon_as_it_loads_the_stand(rig, serve):
+    server = serve(edits={"volts = [-10, 10]": "volts = [0, 10]"})
+    done = rig("doctor", "--stand", server.stand_file, "--enable", "--yes")
+    assert done.returncode == 3
+    assert "shaft_torque left idle" in done.stdout
+    raised, dropped = server.enable_log
+    assert dropped.seconds - raised.seconds < 0.2
+
+
+def test_a_missing_loop_back_wire_fails(rig, serve):
+    done = rig("doctor", "--stand", serve().stand_file, "--loop-back", "Dev1/ao3", "Dev1/ai16")
+    assert done.returncode == 3
+    assert "did not follow" in done.stdout
+
+
+@pytest.mark.parametrize(
+    ("options", "complaint"),
+    [
+        (["--enable"], "--yes"),
+        (["--loop-back", "Dev1/ao0", "Dev1/ai7"], "does not use"),
+        (["--zero", "torque=0"], "shaft_torque"),
+    ],
+)
+def test_doubtful_requests_are_refused_before_the_device_is_touched(rig, serve, options, complaint):
+    server = serve()
+    done = rig("doctor", "--stand", server.stand_file, *options)
+    assert (done.returncode, server.seconds) == (2, 0)
+    assert complaint in done.stderr
+
+
+def test_the_doctor_keeps_off_a_stand_in_use(rig, serve):
+    server = serve()
+    with claim_stand(server.stand):
+        done = rig("doctor", "--stand", server.stand_file)
+    assert (done.returncode, server.seconds) == (2, 0)
+    assert "in use" in done.stderr
