@@ -1,0 +1,54 @@
+"""`rig report`: rebuild a run's report, and check its record."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from rig._cli.exits import Exit
+from rig._cli.output import print_table, progress, say
+
+if TYPE_CHECKING:
+    from rig._records.folder import RunFolder
+
+commands = typer.Typer()
+
+_EXITS = {"agrees": Exit.DONE, "mismatch": Exit.UNMATCHED, "not checked": Exit.REFUSED}
+
+
+@commands.command()
+def report(
+    run: Annotated[Path, typer.Argument(help="Run folder.", metavar="RUN")],
+    verify: Annotated[
+        bool,
+        typer.Option(
+            "--verify",
+            help="Recount the recorded signals against the ledger. "
+            "Exits with 4 on a mismatch, and with 2 if not everything can be checked.",
+        ),
+    ] = False,
+) -> None:
+    """Write a run's report.html again."""
+    from rig._records.folder import RunFolder
+    from rig._report import write_report
+
+    folder = RunFolder.open(run)
+    code = _verify(folder) if verify else Exit.DONE
+    write_report(folder)
+    say(f"Wrote {folder.report}")
+    raise typer.Exit(code)
+
+
+def _verify(folder: "RunFolder") -> Exit:
+    from rig._report.history import read_history
+    from rig._report.record import read_record
+    from rig._report.recount import verify
+    from rig._report.verification import write_verification
+
+    with progress("Recounting") as advance:
+        verification = verify(read_record(folder), read_history(folder.journal), advance)
+    rows = [(check.subject, check.finding, check.detail) for check in verification.checks]
+    print_table(["check", "finding", "detail"], rows, text_columns=3)
+    say(f"\n{verification.summary}")
+    write_verification(folder, verification)
+    return _EXITS[verification.finding]

@@ -1,0 +1,154 @@
+"""The journal, sorted in one pass into events, interruptions, curves and the stages' cycles."""
+
+import math
+from array import array
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from rig._records.journal import read_journal
+from rig._report.record import Matrices, matrices_of
+from synth._arrays import Floats
+from synth._errors import InputError
+
+CONVERGENCE = ("damage_ratio", "placed", "error")
+TREND = ("lowest", "mean", "highest")
+_PAUSES = {"holding": "held", "unloaded": "unloaded", "manual": "manual set-points"}
+
+
+@dataclass(frozen=True, slots=True)
+class Entry:
+    """A line of the journal, other than progress."""
+
+    time: str
+    seconds: float
+    kind: str
+    message: str
+    action: str = ""  # what an alarm did
+    advice: str = ""
+
+    @classmethod
+    def of(cls, record: Mapping[str, Any]) -> "Entry":
+        texts = (str(record.get(key, "")) for key in ("kind", "message", "action", "advice"))
+        return cls(str(record["time"]), float(record["seconds"]), *texts)
+
+
+@dataclass(frozen=True)
+class Interruption:
+    """From the moment the programme ceased to play until it went on."""
+
+    start: Entry
+    ways: tuple[str, ...] = ()  # held, unloaded, stopped and so on
+    end: Entry | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """Three figures over test time; NaN where there was none."""
+
+    seconds: Floats
+    stage: Floats
+    values: Floats
+
+    def during(self, stages: list[int]) -> "Curve":
+        own = np.isin(self.stage, stages)
+        return Curve(self.seconds[own], self.stage[own], self.values[:, own])
+
+
+@dataclass(eq=False)
+class History:
+    events: list[Entry] = field(default_factory=list)
+    interruptions: list[Interruption] = field(default_factory=list)
+    convergence: dict[str, Curve] = field(default_factory=dict)  # by commanded channel
+    trends: dict[str, Curve] = field(default_factory=dict)  # by channel
+    stage_matrices: dict[int, Matrices] = field(default_factory=dict)
+    stage_ends: dict[int, float] = field(default_factory=dict)
+    versions: set[str] = field(default_factory=set)  # of the software in each sitting
+    outcome: str | None = None  # of the last sitting
+
+
+@contextmanager
+def journal(path: Path) -> Iterator[Iterator[dict[str, Any]]]:
+    """The records, for a block in which a missing or wrong field is the journal's fault."""
+    try:
+        yield read_journal(path)
+    except InputError:
+        raise
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}.") from error
+    except (KeyError, TypeError, ValueError, AttributeError) as error:
+        raise InputError(f"{path} is damaged: a field is missing or wrong ({error}).") from error
+
+
+def read_history(path: Path) -> History:
+    history, pauses = History(), _Pauses()
+    # Days of progress records would not fit in memory as dictionaries.
+    convergence: dict[str, array[float]] = defaultdict(lambda: array("d"))
+    trends: dict[str, array[float]] = defaultdict(lambda: array("d"))
+    with journal(path) as records:
+        for record in records:
+            kind = record["kind"]
+            pauses.follow(record)
+            if kind == "progress":
+                when = record["seconds"], record["stage"]
+                for name, figures in record["channels"].items():
+                    values = (math.nan if figures[key] is None else figures[key] for key in CONVERGENCE)
+                    convergence[name].extend((*when, *values))
+                for name, (lowest, mean, highest) in record.get("trend", {}).items():
+                    trends[name].extend((*when, lowest, mean, highest))
+                continue
+            history.events.append(Entry.of(record))
+            if kind == "stage":  # a crash can make a stage close twice; the later one stands
+                history.stage_matrices[record["stage"]] = matrices_of(record["classes"])
+                history.stage_ends[record["stage"]] = float(record["seconds"])
+            elif kind in ("start", "resume"):
+                history.versions.add(str(record["software"]))
+                history.outcome = None
+            elif kind == "end":
+                history.outcome = record["outcome"]
+    history.interruptions = pauses.over
+    history.convergence = {name: _curve(rows) for name, rows in convergence.items()}
+    history.trends = {name: _curve(rows) for name, rows in trends.items()}
+    return history
+
+
+def _curve(rows: "array[float]") -> Curve:
+    table = np.array(rows).reshape(-1, 5).T
+    return Curve(table[0], table[1], table[2:])
+
+
+class _Pauses:
+    """The last one, from which the run never went on, is its ending and no interruption."""
+
+    def __init__(self) -> None:
+        self.over: list[Interruption] = []
+        self._open: Interruption | None = None
+        self._enabled = False
+        self._last_time = ""
+
+    def follow(self, record: Mapping[str, Any]) -> None:
+        kind, state = record["kind"], record.get("state")
+        if kind == "state" and state == "running":
+            if self._open:
+                self.over.append(replace(self._open, end=Entry.of(record)))
+            self._open, self._enabled = None, True
+        elif kind == "state":
+            self._add(record, _PAUSES.get(str(state)))
+        elif kind == "end":
+            self._add(record, record["outcome"])
+        elif kind == "gap" and record["cause"] == "cut-off":
+            self._add({**record, "time": self._last_time}, "cut off")
+        if kind != "resume":
+            self._last_time = record["time"]
+
+    def _add(self, record: Mapping[str, Any], way: str | None) -> None:
+        if not self._enabled:
+            return
+        self._open = self._open or Interruption(Entry.of(record))
+        if way and way not in self._open.ways:
+            self._open = replace(self._open, ways=(*self._open.ways, way))

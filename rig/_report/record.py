@@ -1,0 +1,111 @@
+"""What a run folder says about its run, apart from the journal and the signals."""
+
+import hashlib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from rig._records.checkpoint import read_checkpoint
+from rig._records.folder import RunFolder, sha256
+from rig._records.versions import read_document
+from rig._report.figures import Ending, Figures, InputFile, Manifest, parsed
+from rig._stand.loading import load_stand
+from rig._stand.model import Stand
+from synth._cycles import Cycles
+from synth._errors import InputError
+from synth._files.toml_text import parse_toml
+
+Matrices = Mapping[str, Mapping[str, Cycles]]
+"""Cycles on class centres, by channel and then by "target", "measured" or "unplaced"."""
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    folder: RunFolder
+    manifest: Manifest
+    ending: Ending | None  # None while the run is live, and if it was cut off
+    figures: Figures | None  # None if it was cut off before its first checkpoint
+    checkpointed: Figures | None
+    matrices: Matrices
+    stand: Stand | None  # None if its copy is not the run's, or does not load
+    test: Mapping[str, Any]  # the file's tables; empty on the same terms
+    changed: tuple[InputFile, ...]  # copies that are missing or no longer match their checksums
+    problems: tuple[str, ...]  # what could not be read
+
+    @property
+    def complete(self) -> bool:
+        return self.ending is not None and self.ending.outcome in ("matched", "unmatched")
+
+    @property
+    def virtual(self) -> bool:
+        return self.manifest.variant is not None
+
+    @property
+    def fingerprint(self) -> str:
+        """Changes whenever the run goes on, or its result is edited."""
+        parts = (part.model_dump_json() for part in (self.manifest, self.ending, self.figures) if part)
+        return hashlib.sha256("".join(parts).encode()).hexdigest()
+
+
+def matrices_of(classes: Mapping[str, Mapping[str, Any]]) -> Matrices:
+    return {
+        name: {kind: Cycles(*np.array(rows, dtype=np.float64).reshape(3, -1)) for kind, rows in kinds.items()}
+        for name, kinds in classes.items()
+    }
+
+
+def read_record(folder: RunFolder) -> Record:
+    """Only a damaged run.json or result.json is refused. Without anything else there is less to tell."""
+    manifest = parsed(Manifest, folder.manifest(), folder.path / "run.json")
+    problems = []
+    ending, figures, checkpointed = None, None, None
+    matrices: Matrices = {}
+    if folder.result.exists():
+        result = read_document(folder.result)
+        ending, figures = parsed(Ending, result, folder.result), parsed(Figures, result, folder.result)
+    try:
+        checkpoint = read_checkpoint(folder.checkpoint)
+        checkpointed = parsed(Figures, checkpoint.get("figures"), folder.checkpoint)
+        matrices = matrices_of(checkpoint["classes"])
+    except InputError:
+        problems.append("The checkpoint is missing or damaged, so the whole run's cycles cannot be drawn.")
+    if figures and checkpointed and checkpointed.seconds < figures.seconds:
+        problems.append(
+            f"The last checkpoint lies {figures.seconds - checkpointed.seconds:.1f} s before the end, "
+            "so the whole run's spectra and matrices lack that time."
+        )
+
+    changed = tuple(entry for entry in manifest.inputs if not _intact(folder, entry))
+    stand, test = None, {}
+    try:
+        if all(entry.role != "stand" for entry in changed):
+            stand = load_stand(folder.stand)
+    except InputError as error:
+        problems.append(f"The stand file no longer loads, so the stand is not described: {error}")
+    try:
+        if all(entry.role != "test" for entry in changed):
+            test = parse_toml(folder.test)[0]
+    except InputError as error:
+        problems.append(f"The test file no longer loads, so the specimen is not described: {error}")
+    return Record(
+        folder,
+        manifest,
+        ending,
+        figures or checkpointed,
+        checkpointed,
+        matrices,
+        stand,
+        test,
+        changed,
+        tuple(problems),
+    )
+
+
+def _intact(folder: RunFolder, entry: InputFile) -> bool:
+    copy = folder.path / entry.copy_path
+    try:
+        return copy.is_file() and sha256(copy) == entry.sha256
+    except OSError:
+        return False

@@ -1,0 +1,166 @@
+"""Checks a run's record against its recorded signals, one file at a time."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from importlib.metadata import version
+
+import numpy as np
+
+from rig._engine.director import IDLE_SECONDS
+from rig._ledger.tally import Tally
+from rig._records.folder import now
+from rig._records.signals import SignalFile, read_signals, signal_files
+from rig._report.figures import Figures, Totals
+from rig._report.history import History
+from rig._report.record import Record
+from rig._report.verification import Check, Verification
+from rig._report.wording import count, counted, number
+from synth._arrays import Floats
+from synth._errors import InputError
+
+_ROUNDING = 1e-9  # the same cycles, summed in another order
+_MOST_NAMED = 5
+
+
+def verify(record: Record, history: History, progress: Callable[[float], None]) -> Verification:
+    checks = [_inputs(record)]
+    if record.figures:
+        checks += [_result(record, history), *_signals(record, record.figures, progress)]
+    else:
+        checks.append(Check(subject="Ledger", finding="not checked", detail="The run has none."))
+    return Verification(
+        time=now(), software=version("hydrorig"), fingerprint=record.fingerprint, checks=tuple(checks)
+    )
+
+
+def _check(subject: str, sound: bool, detail: str) -> Check:
+    return Check(subject=subject, finding="agrees" if sound else "mismatch", detail=detail)
+
+
+def _inputs(record: Record) -> Check:
+    if changed := ", ".join(entry.copy_path for entry in record.changed):
+        return _check("Inputs", False, f"Changed or missing: {changed}.")
+    return _check("Inputs", True, f"{counted(len(record.manifest.inputs), 'file')} match their checksums.")
+
+
+def _result(record: Record, history: History) -> Check:
+    """The recount gives the damage but not the target, so the verdict is held against its other copies."""
+    ending, figures, saved = record.ending, record.figures, record.checkpointed
+    if ending and history.outcome not in (None, ending.outcome):
+        return _check("Result", False, f"It says {ending.outcome}, but the journal says {history.outcome}.")
+    if not (ending and figures):
+        detail = "The run has none, so the signals are held against its last checkpoint."
+    elif not saved or saved.seconds < figures.seconds or history.outcome is None:
+        detail = "The checkpoint or the journal does not reach to the end of the run."
+    elif differing := [key for key, value in figures if value != getattr(saved, key)]:
+        return _check("Result", False, f"It differs from the checkpoint in: {', '.join(differing)}.")
+    else:
+        return _check("Result", True, "The same as in the checkpoint and the journal.")
+    return Check(subject="Result", finding="not checked", detail=detail)
+
+
+@dataclass
+class _Recount:
+    """One channel. Like the ledger's, its extremes start from idle."""
+
+    tally: Tally
+    lowest: float
+    highest: float
+
+    def feed(self, samples: Floats, exempt: int) -> None:
+        self.tally.feed(samples)
+        self.lowest = float(samples[exempt:].min(initial=self.lowest))
+        self.highest = float(samples[exempt:].max(initial=self.highest))
+
+
+@dataclass
+class _Reading:
+    """The files as far as they have been read."""
+
+    rate: float
+    counted: int  # the samples that the ledger has seen
+    channels: dict[str, _Recount]
+    end: int = 0
+    holes: list[str] = field(default_factory=list)
+    faults: list[str] = field(default_factory=list)
+
+    def take(self, file: SignalFile) -> None:
+        first = file.first_sample
+        self.expect(first, file.path.name)
+        exempt = max(0, round(IDLE_SECONDS * self.rate) - first)
+        for name, recount in self.channels.items():
+            if ("measured", name) not in file.channels:
+                raise InputError(f"{file.path.name} has no measured {name}.")
+            try:
+                recount.feed(file.channels["measured", name][: max(0, self.counted - first)], exempt)
+            except InputError as error:
+                raise InputError(f"{file.path.name}, {name}: {error}") from None
+        self.end = first + min(map(len, file.channels.values()), default=0)
+
+    def expect(self, sample: int, place: str) -> None:
+        if sample > self.end:
+            self.holes.append(f"{number((sample - self.end) / self.rate)} s are missing before {place}.")
+        elif sample < self.end:
+            self.faults.append(f"The signal runs {number((self.end - sample) / self.rate)} s past {place}.")
+
+
+def _signals(record: Record, figures: Figures, progress: Callable[[float], None]) -> Iterator[Check]:
+    rate, allowed = record.manifest.rate, figures.acceptance
+    channels = {
+        axis.name: _Recount(Tally(allowed.gate * axis.span, allowed.slope), axis.idle, axis.idle)
+        for axis in (record.stand.axes if record.stand else ())
+    }
+    reading, files = (
+        _Reading(rate, round(figures.seconds * rate), channels),
+        signal_files(record.folder.signals),
+    )
+    try:
+        for done, file in enumerate(read_signals(record.folder.signals, groups=("measured",)), 1):
+            reading.take(file)
+            progress(done / len(files))
+    except InputError as error:
+        reading.faults.append(str(error))
+    else:
+        if record.ending or reading.end < reading.counted:
+            reading.expect(reading.counted, "the end of the ledger")
+
+    thinned = figures.signals == "events" and bool(reading.holes)
+    if faults := reading.faults + ([] if thinned else reading.holes):
+        yield _check("Signal files", False, " ".join(faults[:_MOST_NAMED]))
+    elif thinned:
+        detail = f"{counted(len(files), 'file')}, kept around events only: too few for a recount."
+        yield Check(subject="Signal files", finding="not checked", detail=detail)
+    else:
+        beyond = (reading.end - reading.counted) / rate
+        detail = f"{count(reading.end)} samples in {counted(len(files), 'file')}, without a break."
+        detail += f" The last {number(beyond)} s are not in the ledger." if beyond else ""
+        yield _check("Signal files", True, detail)
+    if not record.stand:
+        yield Check(subject="Count", finding="not checked", detail="Its gate needs the run's stand file.")
+    for name, recount in channels.items():
+        if name not in figures.channels:
+            yield _check(name, False, "The stand commands it, but the ledger does not have it.")
+        else:
+            yield from _compare(name, recount, figures.channels[name], whole=not (faults or thinned))
+
+
+def _compare(name: str, recount: _Recount, ledger: Totals, *, whole: bool) -> Iterator[Check]:
+    """Of a part of the signal, one can only say that it stays within the extremes of the whole."""
+    found, stored = (recount.lowest, recount.highest), (ledger.lowest, ledger.highest)
+    ends = [" to ".join(number(level, 7) for level in pair) for pair in (found, stored)]
+    extremes = f"{ends[0]} {ledger.unit}; the ledger has {ends[1]}."
+    if not whole:
+        within = stored[0] <= found[0] and found[1] <= stored[1]
+        yield _check(f"{name}: extremes", within, f"In the signal that is there: {extremes}")
+        return
+    cycles, damage = recount.tally.cycles, recount.tally.damage
+    yield _check(
+        f"{name}: cycles", cycles == ledger.cycles, f"{count(cycles)}; the ledger has {count(ledger.cycles)}."
+    )
+    yield _check(
+        f"{name}: damage",
+        math.isclose(damage, ledger.damage, rel_tol=_ROUNDING),
+        f"{number(damage, 10)}; the ledger has {number(ledger.damage, 10)}.",
+    )
+    yield _check(f"{name}: extremes", np.array_equal(found, stored), extremes)

@@ -1,0 +1,53 @@
+"""Numbers and times as the report prints them."""
+
+from datetime import datetime
+
+NOTHING = "–"
+_SUPERSCRIPT = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+def power(exponent: int) -> str:
+    return "10" + str(exponent).translate(_SUPERSCRIPT)
+
+
+def number(value: float | None, digits: int = 4) -> str:
+    if value is None:
+        return NOTHING
+    if value == 0 or 1e-3 <= abs(value) < 1e6:
+        return f"{float(f'{value:.{digits}g}') + 0.0:.{digits + 6}g}".replace("-", "−")
+    mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
+    return f"{mantissa.replace('-', '−')}·{power(int(exponent))}"
+
+
+def count(value: float | None) -> str:
+    """In groups of three, set apart by a space, which nobody takes for a decimal mark."""
+    return NOTHING if value is None else f"{value:,.0f}".replace(",", "\N{NARROW NO-BREAK SPACE}")
+
+
+def counted(how_many: int, noun: str) -> str:
+    return f"{count(how_many)} {noun}{'' if how_many == 1 else 's'}"
+
+
+def ratio(value: float | None) -> str:
+    return NOTHING if value is None else f"{value:.4f}" if value < 1000 else number(value)
+
+
+def percent(share: float | None, decimals: int | None = None) -> str:
+    """Without `decimals`, to three significant digits."""
+    if share is None:
+        return NOTHING
+    text = number(100 * share, 3) if decimals is None else f"{100 * share:.{decimals}f}"
+    return f"{text}\N{NO-BREAK SPACE}%"
+
+
+def moment(stamp: str, *, zone: bool = True) -> str:
+    try:
+        time = datetime.fromisoformat(stamp)
+    except ValueError:
+        return stamp or NOTHING
+    return f"{time:%Y-%m-%d %H:%M:%S}" + (f" {time:%Z}" if zone else "")
+
+
+def clock(seconds: float) -> str:
+    minutes, second = divmod(round(seconds), 60)
+    return f"{minutes // 60}:{minutes % 60:02d}:{second:02d}"
