@@ -7,6 +7,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from rig._stand.cardan import Cardan
 from rig._stand.limits import Limit
 from rig._stand.wiring import Input, Output, Wiring
 from synth._files.toml import Table
@@ -81,6 +82,7 @@ class Stand(Table):
     channel: dict[str, Channel]
     limit: tuple[Limit, ...] = ()
     specimen: SpecimenWatch = SpecimenWatch()
+    cardan: Cardan | None = None
 
     @property
     def virtual(self) -> bool:
@@ -110,6 +112,8 @@ class Stand(Table):
             raise ValueError("no channel has an output, so there is nothing to command")
         if self.lowpass is not None and not self.lowpass < self.rate / 2:
             raise ValueError(f"lowpass ({self.lowpass:g} Hz) must stay under half the rate")
+        if self.cardan is not None:
+            self.cardan.check_channel({axis.name: axis.unit for axis in self.axes})
         ranges = {name: channel.range for name, channel in self.channel.items()}
         idle = {axis.name: axis.idle for axis in self.axes}
         for number, limit in enumerate(self.limit, 1):

@@ -6,9 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from synth._arrays import Floats
+from synth._cycles import Cycles
 from synth._errors import InputError
 
-STEEPEST = 60.0  # degrees; no single cross joint bends further
+STEEPEST = 60.0  # degrees, well past what a cross joint allows
+PUMP_LIMIT = 1 / 25  # the non-uniformity that Reichel cites for driving pumps
 
 
 def half_turn(steps: int = 1440) -> Floats:
@@ -27,9 +29,9 @@ class CardanShaft:
     def __post_init__(self) -> None:
         for angle in (self.first, self.second):
             if not 0 <= angle <= STEEPEST:
-                raise InputError(f"a joint angle must lie between 0 and {STEEPEST:g} degrees, not {angle:g}")
+                raise InputError(f"A joint angle must lie between 0 and {STEEPEST:g} degrees, not {angle:g}.")
         if not -180 <= self.phase <= 180:
-            raise InputError(f"the phase must lie between -180 and 180 degrees, not {self.phase:g}")
+            raise InputError(f"The phase must lie between -180 and 180 degrees, not {self.phase:g}.")
 
     def _terms(self) -> tuple[float, float, float]:
         """ω₁/ω₃ as a constant, a factor of cos 2φ and a factor of sin 2φ."""
@@ -52,7 +54,8 @@ class CardanShaft:
         highest = self.ratios[1]
         from_slowest = angle - math.atan2(sine, cosine) / 2
         sin, cos = np.sin(from_slowest), np.cos(from_slowest)
-        return np.arctan((1 - highest) * sin * cos / (highest * cos**2 + sin**2))
+        lead: Floats = np.arctan((1 - highest) * sin * cos / (highest * cos**2 + sin**2))
+        return lead
 
     @property
     def ratios(self) -> tuple[float, float]:
@@ -76,3 +79,17 @@ class CardanShaft:
         ratio = self.ratio(angle)
         slope = 2 * ratio**2 * (cosine * np.sin(2 * angle) - sine * np.cos(2 * angle))
         return (torque + inertia * slope * (speed * math.pi / 30) ** 2) * ratio
+
+    def rippled(self, cycles: Cycles, *, speed: float, inertia: float) -> Cycles:
+        """Cycles of output torque as the input feels them, if the ripple's crest meets each turning point."""
+        if not len(cycles):
+            return cycles
+        # The crest is convex in the torque, so chords between a few levels err on the safe side.
+        levels = np.union1d(np.linspace(cycles.low.min(), cycles.high.max(), 129), [0.0])
+        angle = half_turn()
+        felt = np.array([self.input_torque(angle, torque=t, speed=speed, inertia=inertia) for t in levels])
+        low, high = (
+            np.interp(cycles.low, levels, felt.min(axis=1)),
+            np.interp(cycles.high, levels, felt.max(axis=1)),
+        )
+        return Cycles(low, high, cycles.count)
