@@ -56,7 +56,7 @@ def _in_bench_units(name: str, channel: Channel, values: Sequence[float] | None)
         scale, offset = conversion(channel.unit, SENSORS[name].unit)
     except InputError as error:
         raise InputError(f"The virtual stand cannot serve channel {name}: {error}.") from None
-    return np.array(values or channel.range) * scale + offset
+    return np.array([value * scale + offset for value in values or channel.range])
 
 
 def _sensor(name: str, channel: Channel) -> _Transducer:

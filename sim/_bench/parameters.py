@@ -78,7 +78,7 @@ class Parameters:
     front_lag: float = 0.003
     front_inertia: float = 0.4
     shaft_stiffness: float = 20_000.0
-    damping_ratio: float = 0.08
+    damping_ratio: float = 0.0745  # the gearbox gives way a little, which brings it to 0.08
     backlash: float = 0.001
     misalignment: float = 1.5  # degrees by which the second joint bends further than the first
 

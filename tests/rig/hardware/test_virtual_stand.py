@@ -1,0 +1,171 @@
+import numpy as np
+import pytest
+
+from rig._hardware import virtual
+from rig._hardware.protocol import HardwareError
+from rig._hardware.virtual import VirtualStand
+from rig._stand.loading import load_stand
+from rig._stand.model import Stand
+from rig._stand.scaling import Scaling
+from sim._bench.bench import ACTUATORS, SENSORS
+from synth._errors import InputError
+
+REFERENCE = load_stand(None)
+TORQUE = {
+    "unit": "kNm",
+    "range": [-2.5, 2.5],
+    "usable": [-2, 2],
+    "idle": 0,
+    "fastest": 20,
+    "input": {"volts": [0, 10], "values": [2.5, -2.5]},
+    "output": {"volts": [-5, 5]},
+}
+
+
+def stand_of(**channels):
+    return Stand.model_validate({"name": "Small", "channel": channels})
+
+
+def started(stand=REFERENCE, load=(300, 100, 1000), **options):
+    """An enabled stand with 100 samples queued, and a block of its drive."""
+    hardware, block = VirtualStand(stand, **options), Scaling(stand).to_volts(np.outer(load, np.ones(20)))
+    hardware.start(np.tile(block, 5))
+    hardware.set_enable(True)
+    return hardware, block
+
+
+def stream(hardware, block, blocks, *, feed=True):
+    raw = []
+    for _ in range(blocks):
+        raw.append(hardware.read(20))
+        if feed:
+            hardware.feed_watchdog()
+        hardware.write(block)
+    return np.hstack(raw)
+
+
+def test_the_reference_stand_file_states_the_bench_s_own_scales():
+    assert list(REFERENCE.channel) == list(SENSORS)
+    for name, channel in REFERENCE.channel.items():
+        assert (channel.input.volts, channel.range) == (SENSORS[name].volts, SENSORS[name].values)
+    for name, scale in ACTUATORS.items():
+        output = REFERENCE.channel[name].output
+        assert (output.volts, output.values) == (scale.volts, scale.values)
+
+
+def test_new_output_waits_behind_the_queue():
+    hardware, block = started(load=(25, 25, 0))
+    block[2] = 5.0
+    torque = Scaling(REFERENCE).to_physical(stream(hardware, block, 10))[2]
+    assert 106 < np.flatnonzero(torque > 200)[0] < 115
+
+
+def test_another_stand_file_gets_its_own_channels_units_and_scales():
+    stand = stand_of(
+        shaft_speed={"unit": "rpm", "range": [0, 900], "input": {"pulses": 1024}},
+        shaft_torque=TORQUE,
+        pump_pressure={"unit": "MPa", "range": [0, 60], "input": {"milliamps": [4, 20], "shunt": 250}},
+        oil_temperature={
+            "unit": "K",
+            "range": [273, 400],
+            "input": {"volts": [1, 2, 5], "values": [273, 290, 400]},
+        },
+    )
+    hardware, block = started(stand, [1.0])
+    speed, torque, pressure, kelvin = (
+        Scaling(stand).to_physical(stream(hardware, block, 40))[:, -20:].mean(axis=1)
+    )
+    true = hardware.bench.true_load.mean(axis=1)
+    assert [speed, torque * 1000, pressure * 10, kelvin - 273.15] == pytest.approx(
+        true[[4, 2, 0, 5]], rel=0.005
+    )
+    assert true[2] == pytest.approx(1115, abs=15)
+
+
+def test_a_broken_wire_strikes_a_channel_that_the_stand_uses():
+    stand = stand_of(shaft_torque=TORQUE)
+    raw = stream(*started(stand, [0.0], faults=["broken-wire@0"]), 1)
+    assert Scaling(stand).to_physical(raw) == pytest.approx(3.75, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("channels", "cause"),
+    [
+        ({"force": TORQUE}, 'cannot command "force"'),
+        ({"rear_torque": TORQUE}, 'cannot command "rear_torque"'),
+        ({"pump_pressure": TORQUE}, "pump_pressure.*unit of torque"),
+    ],
+)
+def test_channels_that_the_bench_lacks_are_refused(channels, cause):
+    with pytest.raises(InputError, match=cause):
+        VirtualStand(stand_of(**channels))
+
+
+def test_reading_past_the_queue_is_an_underflow_for_good():
+    hardware, block = started()
+    hardware.read(100)
+    for call in (lambda: hardware.read(1), lambda: hardware.write(block)):
+        with pytest.raises(HardwareError) as raised:
+            call()
+        assert raised.value.cause == "ao-underflow"
+
+
+def test_an_unfed_watchdog_disables_the_stand_after_400_ms():
+    hardware, block = started()
+    stream(hardware, block, 30)
+    stream(hardware, block, 19, feed=False)
+    hardware.read(19)
+    assert hardware.bench.enabled
+    pressure = Scaling(REFERENCE).to_physical(hardware.read(80))[0]
+    assert not hardware.bench.enabled
+    assert pressure[1] > 280 > pressure[3]
+    for call in (hardware.feed_watchdog, lambda: hardware.set_enable(True)):
+        with pytest.raises(HardwareError, match="watchdog"):
+            call()
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "ao-underflow",
+        "ai-overflow",
+        "device-removed",
+        "frozen-server",
+        "silent-instrument",
+        "late-instrument",
+    ],
+)
+def test_a_device_fault_raises_and_closing_leaves_the_stand_unloaded(name):
+    hardware, block = started(faults=[f"{name}@60.3"], start_seconds=60)
+    with pytest.raises(HardwareError) as raised:
+        stream(hardware, block, 50)
+    assert (raised.value.cause, hardware.bench.seconds) == (name, pytest.approx(60.3))
+    for _ in range(2):
+        hardware.close(Scaling(REFERENCE).idle_volts)
+    assert not hardware.bench.enabled
+    assert hardware.bench.true_load[:3, -100:].mean(axis=1) == pytest.approx([25, 25, 0], abs=1)
+
+
+def test_the_emergency_stop_and_the_computer_s_faults_are_reported_in_time():
+    hardware, block = started(faults=["e-stop@0.1", "full-disk@0.1"])
+    stream(hardware, block, 4)
+    assert not (hardware.emergency_stop() or hardware.fault_due("full-disk"))
+    stream(hardware, block, 1)
+    assert hardware.emergency_stop()
+    assert hardware.fault_due("full-disk")
+
+
+@pytest.mark.parametrize(("speed", "seconds"), [(None, 0), (1, 1), (4, 0.25)])
+def test_speed_sets_the_wall_time_of_a_second(monkeypatch, speed, seconds):
+    class Clock:
+        now = 0.0
+
+        def monotonic(self):
+            return self.now
+
+        def sleep(self, seconds):
+            self.now += seconds + 0.001  # every sleep is late, which must not add up
+
+    monkeypatch.setattr(virtual, "time", clock := Clock())
+    stream(*started(speed=speed), 50)
+    assert clock.now == pytest.approx(seconds, abs=0.002)
