@@ -84,7 +84,7 @@ cdef array_of(const double* values, Py_ssize_t n, Py_ssize_t step):
     return array
 
 
-cdef inline const double* window(const Signal* x, Py_ssize_t start, Py_ssize_t n, double* spare) noexcept nogil:
+cdef const double* window(const Signal* x, Py_ssize_t start, Py_ssize_t n, double* spare) noexcept nogil:
     """`n` samples as adjacent doubles: in place if they are that already, else copied to `spare`."""
     cdef const char* first = x.data + start * x.stride
     cdef Py_ssize_t i
@@ -164,7 +164,8 @@ cdef class Counter:
         self.take(chunk)
         cdef Py_ssize_t n = self.closed.length // 2
         cdef double one = 1
-        cycles = array_of(self.closed.values, n, 2), array_of(self.closed.values + 1, n, 2), array_of(&one, n, 0)
+        cdef double* pairs = self.closed.values
+        cycles = array_of(pairs, n, 2), array_of(pairs + 1, n, 2), array_of(&one, n, 0)
         if self.closed.room > 16 * ROOM:
             free(self.closed.values)
             self.closed = Doubles(NULL, 0, 0)
@@ -254,7 +255,8 @@ cdef class Counter:
                 return OUTSIDE
             self.push(points, gathered)
             if self.cells != NULL:
-                self.path.tally(self.closed.values, self.closed.length // 2, self.gate, &self.grid, self.cells)
+                n = self.closed.length // 2
+                self.path.tally(self.closed.values, n, self.gate, &self.grid, self.cells)
                 self.closed.length = 0
             if at == end:
                 break

@@ -1,5 +1,6 @@
 """Counts that are derived from a matrix file, where the recording is no longer at hand."""
 
+import re
 from dataclasses import replace
 from pathlib import Path
 from typing import Literal
@@ -10,10 +11,11 @@ from synth._arrays import Floats
 from synth._counting.classes import MOST_CLASSES, Classes
 from synth._counting.count import Count, Plan, cells_of
 from synth._counting.request import DEFAULT_CLASSES, OF_CYCLES, OF_EXTREMES, OF_FLANKS, Method, Request
+from synth._counting.tables import TABLE_FORMAT
 from synth._cycles import Cycles, LoadMatrix
 from synth._errors import InputError
 from synth._files.matrix import read_matrix
-from synth._files.table import read_table
+from synth._files.table import find_header, grids_of, read_table
 
 MatrixKind = Literal["rainflow", "transitions"]
 
@@ -53,13 +55,13 @@ def derive(path: Path, kind: MatrixKind, request: Request) -> Count:
 
 def _read_transitions(path: Path) -> LoadMatrix:
     """Ours have their own header, so that no test mistakes their flanks for cycles."""
-    try:
-        table = read_table(path, ("start", "end", "flanks"))
-    except InputError as as_flanks:
-        try:
-            return read_matrix(path)
-        except InputError as as_matrix:
-            raise InputError(f"{as_flanks}\nNor is it a from-to matrix: {as_matrix}") from None
+    grids = grids_of(path)
+    if not any(find_header(grid, ["flanks"]) for grid in grids):
+        return read_matrix(path)
+    for block in grids[0].source.blocks():
+        if (stated := re.search(r"# *format: *([0-9]{1,9})", block.text)) and int(stated[1]) > TABLE_FORMAT:
+            raise InputError(f"{path} has format {stated[1]}, newer than this hydrorig reads. Update it.")
+    table = read_table(path, ("start", "end", "flanks"))
     if (negative := np.flatnonzero(table["flanks"] < 0)).size:
         raise InputError(f"{table.where(negative[0])}: a number of flanks cannot be negative.")
     return LoadMatrix(Cycles(table["start"], table["end"], table["flanks"]), unit=table.units["start"])

@@ -108,7 +108,7 @@ class Source:
     def _has_a_time_for_each_sample(self) -> bool:
         """Stamps that are coarser than the sampling repeat themselves, and only give a mean rate."""
         times = next(self._recording.time_chunks(self.channel), None)
-        return times is not None and 10 * np.count_nonzero(np.diff(times) == 0) < len(times)
+        return times is not None and 10 * int(np.sum(np.diff(times) == 0)) < len(times)
 
     def _seconds(self, last: float) -> Iterator[Floats]:
         before, done = np.empty(0), 0

@@ -14,7 +14,7 @@ from synth._counting.count import Count
 from synth._counting.matrices import MatrixKind, derive
 from synth._counting.recordings import Counted, count_recordings
 from synth._counting.request import Method, Request
-from synth._counting.tables import tabulate
+from synth._counting.tables import TABLE_FORMAT, tabulate
 from synth._errors import InputError
 from synth._files.atomic import refuse_overwriting
 from synth._files.matrix import write_matrix
@@ -84,4 +84,4 @@ def _write(path: Path, count: Count) -> None:
         return
     table = tabulate(count)
     header = [*(axis.heading for axis in table.axes), table.quantity]
-    write_csv(path, header, table.cells(), comments=["format: 1", f"method: {method}"])
+    write_csv(path, header, table.cells(), comments=[f"format: {TABLE_FORMAT}", f"method: {method}"])

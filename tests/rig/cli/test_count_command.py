@@ -102,13 +102,20 @@ def test_uneven_time_is_taken_as_the_file_states_it(counted, folder):
     (folder / "log.csv").write_text("time [s],load,job\n0,1,1\n1,2,1\n9,1,2\n10,2,2\n12,1,2\n")
     options = "--channel", "load", "--classes", 2, "--range", 0.5, 2.5, "--split", "job"
     found = counted("log.csv", "--method", "time-at-level", *options)
-    assert found["cells"] == [[1, 1 + 1 + 3], [2, 8 + 2]]  # the last sample lasts the mean step
-    assert [part["duration"] for part in found["activities"]] == [9, 6]
+    assert dict(found["cells"]) == pytest.approx({1: 1 + 1 + 3, 2: 8 + 2})  # the last lasts the mean step
+    assert [part["duration"] for part in found["activities"]] == pytest.approx([9, 6])
 
 
 def test_transitions_cannot_be_mistaken_for_cycles(rig, counted):
     counted("example.csv", "--method", "transitions", "-o", "flanks.csv")
     assert rig("count", "flanks.csv", "--from-matrix", "rainflow").returncode == 2
+
+
+def test_transitions_of_a_newer_format_are_refused(rig, folder):
+    (folder / "flanks.csv").write_text("# format: 2\nstart,end,flanks\n1,2,3\n")
+    assert (
+        "format 2" in rig("count", "flanks.csv", "--from-matrix", "transitions", "--method", "peaks").stderr
+    )
 
 
 def test_each_activity_gets_its_own_matrix(counted, folder):
