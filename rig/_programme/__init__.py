@@ -1,0 +1,1 @@
+"""From a test file to the nominal signal and its target."""

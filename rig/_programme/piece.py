@@ -1,0 +1,81 @@
+"""A few seconds of a stage: the unit that the engine edits and plays."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from rig._programme.limits import pace_of, sum_bounds
+from rig._stand.model import Stand
+from synth._arrays import Flags, Floats, Integers
+from synth._sequences.passages import Passage, Steps
+from synth._sequences.retiming import Bound, Infeasible, couplings, least_samples, timed
+from synth._sequences.shaping import warp
+
+__all__ = ["Infeasible", "Piece", "Shaped", "free_piece"]
+
+
+@dataclass(frozen=True, eq=False)
+class Shaped:
+    wanted: Floats  # axes by samples, from one after the first point to the last point
+    turns: tuple[Integers, ...]  # the sample of each point; -1 for the first
+    slowed: Flags  # the samples in which a replay does not keep the recording's timing
+
+
+@dataclass(frozen=True, eq=False)
+class Piece:
+    passages: Sequence[Passage]
+    bounds: Sequence[Bound]
+    rate: float
+    passes: float = 0.0  # complete at its end
+    seconds: float = 0.0  # that it takes at least
+
+    @cached_property
+    def points(self) -> tuple[Floats, ...]:
+        """For each axis the levels to visit, starting with the one that it is on."""
+        levels = {row: own for p in self.passages for row, own in zip(p.rows, p.points, strict=True)}
+        return tuple(levels[row] for row in sorted(levels))
+
+    @cached_property
+    def editable(self) -> tuple[bool, ...]:
+        """Whether `shape` takes any levels for an axis, or only as many as it has."""
+        free = {passage.rows[0] for passage in self.passages if passage.pace}
+        return tuple(row in free for row in range(len(self.points)))
+
+    def shape(self, points: Sequence[Floats] | None = None) -> Shaped:
+        """The signal through `points`, or through its own. Raises Infeasible if that breaks a sum limit."""
+        points = self.points if points is None else [np.asarray(own, dtype=np.float64) for own in points]
+        passages = [Steps.free(p.rows[0], p.pace, points[p.rows[0]]) if p.pace else p for p in self.passages]
+        line = timed(passages, self.bounds, self.rate, self.seconds)
+        order = np.argsort(line.rows)
+        shaped = Shaped(line.signal[order, 1:], tuple(line.turns[row] - 1 for row in order), line.slowed[1:])
+        return shaped if all(self.editable) else self._stretched(shaped, points)
+
+    def samples(self) -> int:
+        """How long it is, unedited. It is shaped only if a sum limit may make it longer."""
+        if couplings(self.passages, self.bounds):
+            return len(self.shape().slowed)
+        return least_samples(self.passages, self.rate, self.seconds)
+
+    def _stretched(self, shaped: Shaped, points: Sequence[Floats]) -> Shaped:
+        wanted = shaped.wanted
+        for row, (old, new) in enumerate(zip(self.points, points, strict=True)):
+            if not self.editable[row]:
+                if len(new) != len(old):
+                    raise ValueError(
+                        f"axis {row} keeps its timing, so it takes {len(old)} levels, not {len(new)}"
+                    )
+                wanted[row] = warp(wanted[row], shaped.turns[row], old, new)
+        for bound in self.bounds:
+            if (bound.sign * wanted[list(bound.rows)].sum(axis=0)).max() > bound.at(0.0):
+                raise Infeasible(bound.name)
+        return replace(shaped, wanted=wanted)
+
+
+def free_piece(stand: Stand, rate: float, points: Sequence[Floats]) -> Piece:
+    """Any levels, for each axis from the one that it is on."""
+    levels = enumerate(zip(stand.axes, points, strict=True))
+    return Piece(
+        [Steps.free(row, pace_of(axis), own) for row, (axis, own) in levels], sum_bounds(stand), rate
+    )

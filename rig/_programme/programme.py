@@ -1,0 +1,197 @@
+"""A test file, checked against a stand and ready to be played."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import count, pairwise
+from pathlib import Path
+from types import MappingProxyType
+from typing import Literal
+
+import numpy as np
+
+from rig._programme.layout import Layout
+from rig._programme.limits import sum_bounds
+from rig._programme.loads import hold, tracks_of
+from rig._programme.piece import Infeasible, free_piece
+from rig._programme.sources import Change, Sources
+from rig._programme.spec import StageTable, Test, Until
+from rig._programme.stage import Playlist, Stage
+from rig._programme.vetting import duration, vetted
+from rig._stand.model import Stand
+from synth._cycles import Cycles
+from synth._errors import InputError
+from synth._files.toml import read_toml
+from synth._files.wording import listed, quoted, suggestion
+from synth._sequences.blocks import BlockTrack
+from synth._sequences.digest import Digest
+from synth._sequences.insertion import next_seed
+from synth._sequences.replay import ReplayTrack
+from synth._sequences.tracks import Track
+
+_MOST_STAGES = 10_000  # with groups unrolled
+_BESIDE_A_REPLAY = 0.85  # the share of its time that another load may need, since it cannot wait
+
+
+@dataclass(frozen=True, eq=False)
+class Programme:
+    test: Test
+    stand: Stand
+    files: dict[str, Path]  # by the path that the test file gives
+    stages: Sequence[Stage]  # as played
+    seconds: float
+    warnings: tuple[str, ...]
+    changes: tuple[Change, ...]
+
+    def target(self, axis: int, passes: Mapping[int, int] = MappingProxyType({})) -> Cycles:
+        """The whole test on one axis, closed by repetition. `passes` are those of stages that ended early."""
+        stages = [(number, stage) for number, stage in enumerate(self.stages) if stage.inspection is None]
+        return Digest.joined(stage.digest(axis, passes.get(number)) for number, stage in stages).cycles()
+
+    def extremes(self, axis: int) -> tuple[float, float]:
+        each = [stage.digest(axis).extremes() for stage in self.stages if stage.inspection is None]
+        return min(low for low, _ in each), max(high for _, high in each)
+
+
+def load_programme(
+    test_path: Path, stand: Stand, *, locate: Callable[[str], Path] | None = None
+) -> Programme:
+    """`locate` finds the files that the test names; without it they lie relative to the test file."""
+    test = read_toml(test_path, Test)
+    beside = locate or (lambda written: test_path.parent / written.replace("\\", "/"))
+    sources = Sources(test_path, stand, test.acceptance, beside)
+    if (played := _stages_in(test.stage)) > _MOST_STAGES:
+        raise InputError(f"{test_path}: its groups make {played:,} stages; the limit is {_MOST_STAGES:,}.")
+    try:
+        if test.control.model is not None:
+            sources.file(test.control.model)
+    except InputError as error:
+        raise InputError(f"{test_path}, control.model: {error}") from None
+    stages = _settled(_unrolled(test.stage, count(1), test.seed, sources), sources)
+    seconds = sum(stage.seconds for stage in stages) + _moves(stages, sources)
+    warnings, changes = tuple(dict.fromkeys(sources.warnings)), tuple(sources.changes)
+    return Programme(test, stand, sources.files, stages, seconds, warnings, changes)
+
+
+def _stages_in(tables: Sequence[StageTable]) -> int:
+    return sum(table.repeat * _stages_in(table.stage) if table.stage else 1 for table in tables)
+
+
+Draft = tuple[StageTable, Stage]
+
+
+def _unrolled(
+    tables: Sequence[StageTable], numbers: Iterator[int], seed: int, sources: Sources
+) -> list[Draft]:
+    drafts: list[Draft] = []
+    for table in tables:
+        if table.stage:
+            within = _unrolled(table.stage, numbers, seed, sources)
+            for turn in range(1, table.repeat + 1):
+                which = f" ({table.name or 'round'} {turn} of {table.repeat})" if table.repeat > 1 else ""
+                drafts += [(own, replace(stage, name=stage.name + which)) for own, stage in within]
+            continue
+        number = next(numbers)
+        sources.stage = table.name or ("Inspection" if table.inspection else f"Stage {number}")
+        try:
+            drafts.append((table, _stage(table, next_seed(seed, number << 32), sources)))
+        except InputError as error:
+            place = quoted(table.name) if table.name else number
+            raise InputError(f"{sources.path}, stage {place}: {error}") from None
+    return drafts
+
+
+def _stage(table: StageTable, seed: int, sources: Sources) -> Stage:
+    stand = sources.stand
+    if table.inspection is not None:
+        at_idle = _staying(stand, [axis.idle for axis in stand.axes])
+        return Stage(sources.stage, at_idle, 0.0, "damage", inspection=table.inspection)
+    if table.until is not None:
+        _check_until(table.until, stand)
+    tracks = tracks_of(table, seed, sources)
+    playlist = Playlist(tracks, _layout(table, tracks, sources), sum_bounds(stand), table.seconds or 0.0)
+    playlist = vetted(playlist, sources)
+    return Stage(sources.stage, playlist, duration(playlist, stand.rate), _close(table), table.until)
+
+
+def _staying(stand: Stand, levels: Sequence[float]) -> Playlist:
+    return Playlist([hold(stand, row, level) for row, level in enumerate(levels)], Layout(0), ())
+
+
+def _close(table: StageTable) -> Literal["damage", "counts"]:
+    cyclic = [load for load in table.load.values() if load.hold is None]
+    constant = all(isinstance(load.blocks, tuple) and len(load.blocks) == 1 for load in cyclic)
+    return table.close or ("counts" if constant else "damage")
+
+
+def _check_until(until: Until, stand: Stand) -> None:
+    if until.channel not in stand.channel:
+        raise InputError(
+            f"until names {quoted(until.channel)}, which the stand does not have."
+            f"{suggestion(until.channel, stand.channel)} It has {listed(list(stand.channel))}."
+        )
+    channel, level = stand.channel[until.channel], until.above or until.below or 0.0
+    waits = f"until waits for {until.channel} to reach {level:g} {channel.unit}"
+    if not channel.range[0] <= level <= channel.range[1]:
+        raise InputError(
+            f"{waits}, but it measures {channel.range[0]:g} to {channel.range[1]:g} {channel.unit}."
+        )
+    for limit in stand.limit:
+        if limit.channel == until.channel and limit.action != "warn":
+            edge = limit.below if until.above is None else limit.above
+            if edge is not None and (level <= edge if until.above is None else level >= edge):
+                raise InputError(f"{waits}, but the stand {limit.action}s at {edge:g} {channel.unit}.")
+
+
+def _layout(table: StageTable, tracks: Sequence[Track], sources: Sources) -> Layout:
+    seconds = max(table.seconds or 0.0, *(track.seconds for track in tracks))
+    if not seconds:
+        raise InputError("no channel has cycles, so give seconds, the time for which the loads are held.")
+    replay = next((track for track in tracks if isinstance(track, ReplayTrack)), None)
+    if replay and table.seconds:
+        raise InputError("a recording keeps its own time, so seconds does not go with it.")
+    for track in tracks:
+        name = sources.stand.axes[track.rows[0]].name
+        if replay and track is not replay and track.seconds > _BESIDE_A_REPLAY * replay.seconds:
+            raise InputError(
+                f"{name} needs {track.seconds:.3g} s a pass, but beside a recording of {replay.seconds:.3g} s "
+                f"it has {_BESIDE_A_REPLAY * replay.seconds:.3g} s.\nGive it fewer cycles, or a stage of its own."
+            )
+        if isinstance(track, BlockTrack) and track.paced and track.seconds < 0.97 * seconds:
+            sources.warn(
+                f"at its frequency {name} needs {track.seconds:.3g} s of a pass of {seconds:.3g} s. "
+                "It plays in bursts, and rests between them."
+            )
+    longest = max(track.longest for track in tracks)
+    return Layout.of(table.repeat, seconds, longest, tuple(replay.edges.tolist()) if replay else ())
+
+
+def _settled(drafts: Sequence[Draft], sources: Sources) -> list[Stage]:
+    """Inspections stay on the levels before them. Stages without cycles close as their neighbours do."""
+    loading = [stage for _, stage in drafts if stage.inspection is None]
+    if not loading:
+        raise InputError(f"{sources.path} has only stops for inspection, and no load.")
+    close = next((stage.close for stage in loading if any(stage.loaded)), "damage")
+    stages: list[Stage] = []
+    for table, stage in drafts:
+        if any(stage.loaded):
+            close = stage.close
+        elif stage.inspection is not None and stages:
+            stage = replace(stage, playlist=_staying(sources.stand, stages[-1].entry.tolist()))
+        stages.append(replace(stage, close=table.close or close))
+    return stages
+
+
+def _moves(stages: Sequence[Stage], sources: Sources) -> float:
+    """Seconds from each stage to the next."""
+    stand, samples = sources.stand, 0
+    for before, after in pairwise(stage for stage in stages if stage.inspection is None):
+        if (before.entry != after.entry).any():
+            try:
+                samples += free_piece(
+                    stand, stand.rate, list(np.column_stack([before.entry, after.entry]))
+                ).samples()
+            except Infeasible as error:
+                raise InputError(
+                    f"{sources.path}: no move from stage {quoted(before.name)} to {quoted(after.name)} keeps {error}."
+                ) from None
+    return samples / stand.rate

@@ -1,0 +1,128 @@
+"""Making sure, before anything moves, that every piece of a stage can be timed within the stand's limits."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from rig._programme.limits import edges, least_peak
+from rig._programme.piece import Infeasible, Piece
+from rig._programme.sources import Sources
+from rig._programme.stage import Playlist
+from synth._arrays import Floats
+from synth._errors import InputError
+from synth._sequences.blocks import BlockTrack
+from synth._sequences.replay import ReplayTrack
+from synth._sequences.retiming import Bound, cuts
+from synth._sequences.passages import Steps
+from synth._sequences.tracks import Track
+
+_REACHES = (0.02, 0.15, 0.45)  # of a section; a wider search for a place to cut loses more time
+_SAMPLED = 48  # pieces, for the duration
+_CLOSE = 0.5  # of the margin
+
+
+def vetted(playlist: Playlist, sources: Sources) -> Playlist:
+    """`playlist`, cut so that it keeps the limits."""
+    axes = range(len(sources.stand.axes))
+    extremes = [playlist.digest(axis, playlist.layout.passes).extremes() for axis in axes]
+    _check_peaks(extremes, sources)
+    levels = dict(enumerate(np.array(extremes)))
+    near = [bound for bound in playlist.bounds if bound.worst(levels) > bound.at(1.0)]
+    if not near:
+        return playlist
+    for reach in _REACHES:
+        candidate = replace(playlist, reach=reach / playlist.layout.parts)
+        try:
+            _try_out(candidate, near, levels, sources.stand.rate)
+        except Infeasible as error:
+            failure = error
+        else:
+            return candidate
+    raise InputError(
+        f"no timing keeps {failure}, as the stand requires: the channels are too high together, and neither can "
+        "wait for the other.\nLower one of them, or load them in separate stages."
+    )
+
+
+def _check_peaks(extremes: Sequence[tuple[float, float]], sources: Sources) -> None:
+    for edge in sorted(edges(sources.stand), key=lambda edge: edge.bound.level):
+        peak = least_peak(edge, extremes)
+        short = edge.bound.level - edge.bound.sign * peak
+        reaches = (
+            f"{edge.label} reaches {peak:g} {edge.unit}{' however it is timed' * (len(edge.bound.rows) > 1)}"
+        )
+        limit = f"the stand {edge.action}s at {edge.level:g} {edge.unit}"
+        if short < 0 and edge.action != "warn":
+            raise InputError(f"{reaches}, but {limit}.\nLower the load.")
+        if short < 0:
+            sources.warn(f"{reaches}; {limit}.")
+        elif edge.action != "warn" and short < _CLOSE * edge.bound.margin:
+            sources.warn(f"{reaches}, and {limit}. Noise or overshoot may halt the run.")
+
+
+def _try_out(playlist: Playlist, bounds: Sequence[Bound], extremes: dict[int, Floats], rate: float) -> None:
+    """Raises Infeasible unless all pieces can be shaped. As few as possible are, since there may be millions."""
+    layout = playlist.layout
+    tied = [t for t in playlist.tracks if t.seconds and any(set(t.rows) & set(b.rows) for b in bounds)]
+    if len(tied) == 1 and isinstance(tied[0], BlockTrack):
+        others = [track.window((0, 0.0), (1, 0.0)) for track in playlist.tracks if not track.seconds]
+        others += [
+            _still(t, row) for t in playlist.tracks if t.seconds and t is not tied[0] for row in t.rows
+        ]
+        Piece([tied[0].sampler(), *others], bounds, rate).shape()
+        return
+    independent = len(tied) <= 2 and all(len(t.rows) == 1 and not isinstance(t, ReplayTrack) for t in tied)
+    ends = {
+        row: track.ends(member, whole_passes=layout.parts == 1)
+        for track in playlist.tracks
+        for member, row in enumerate(track.rows)
+    }
+    if independent and _can_take_turns(bounds, extremes, ends):
+        return
+    sections = range(layout.sections)
+    for section in sections[: layout.parts] if all(track.periodic for track in tied) else sections:
+        if not independent:
+            for piece in playlist.section(section, rate):
+                piece.shape()
+            continue
+        whole = playlist.whole(section, rate)
+        levels = dict(enumerate(whole.points))
+        if not _can_take_turns(bounds, levels, {row: own[[0, -1]] for row, own in levels.items()}):
+            if any(bound.unavoidable(levels) > bound.at(0.0) for bound in bounds):
+                raise Infeasible(" and ".join(bound.name for bound in bounds))
+            passages = [p if isinstance(p, Steps) else None for p in whole.passages]
+            if all(passages):
+                cuts([p for p in passages if p], bounds, 1)
+            else:
+                whole.shape()
+
+
+def _still(track: Track, row: int) -> Steps:
+    return Steps((row,), track.ends(track.rows.index(row), whole_passes=True)[None, :1], np.empty(0))
+
+
+def _can_take_turns(bounds: Sequence[Bound], levels: dict[int, Floats], ends: dict[int, Floats]) -> bool:
+    """Whether each channel can visit its `levels` while the others wait at any of their `ends`."""
+    return all(
+        bound.worst(ends | {row: levels[row]}) <= bound.at(0.0) for bound in bounds for row in bound.rows
+    )
+
+
+def duration(playlist: Playlist, rate: float) -> float:
+    """Seconds: exact for a short stage, and from an even sample of its pieces for a long one."""
+    layout = playlist.layout
+    whole, rest = divmod(layout.passes, layout.joined)
+    total = whole * layout.parts * layout.pieces
+    # Golden steps cannot fall in with a block that comes in every n-th pass.
+    chosen = (
+        np.arange(total) if total <= _SAMPLED else np.sort(np.arange(_SAMPLED) * 0.6180339887 % 1 * total)
+    )
+    sections, samples = {}, 0.0
+    for section, piece in (divmod(int(number), layout.pieces) for number in chosen):
+        if section not in sections:
+            sections = {section: playlist.section(section, rate)}
+        samples += sections[section][piece].samples() * total / len(chosen)
+    if rest:
+        samples += playlist.whole(layout.sections - 1, rate).samples()
+    return samples / rate

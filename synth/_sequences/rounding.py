@@ -1,0 +1,36 @@
+"""Fractional counts, made whole and spread out."""
+
+import numpy as np
+
+from synth._arrays import Floats, Integers
+
+MOST_CYCLES = 1e12  # in one sequence
+_GOLDEN = (5**0.5 - 1) / 2
+_MOST_ASTRAY = 2.0  # cycles by which the running total may leave the exact one
+
+
+def whole_counts(counts: Floats, ranges: Floats, slope: float) -> Floats:
+    """Each count rounded up or down, largest range first, whichever keeps the damage so far."""
+    whole = np.round(counts)
+    rows = np.flatnonzero(np.abs(counts - whole) > 1e-9 + 1e-14 * counts)
+    rows = rows[np.argsort(-ranges[rows], kind="stable")]
+    damage_owed = cycles_owed = 0.0
+    for row, damage in zip(rows, ((ranges[rows] / ranges.max()) ** slope).tolist(), strict=True):
+        floor, fraction = divmod(float(counts[row]), 1.0)
+        damage_owed += fraction * damage
+        cycles_owed += fraction
+        up = cycles_owed > _MOST_ASTRAY or (cycles_owed > 1 - _MOST_ASTRAY and damage_owed >= damage / 2)
+        whole[row] = floor + up
+        damage_owed -= up * damage
+        cycles_owed -= up
+    return whole
+
+
+def played_by(totals: Integers, done: Integers | int, parts: int) -> Integers:
+    """How many of each row's `totals` fall into the first `done` of `parts` equal parts.
+
+    Rows take their turns at different times, so that rare ones do not meet in one part.
+    """
+    each, rest = np.divmod(totals, parts)
+    lead = ((0.5 + _GOLDEN * np.arange(len(totals))) % 1 * parts).astype(np.int64)
+    return each * done + (rest * done + lead) // parts
