@@ -127,7 +127,8 @@ class Source:
         scale, offset = self._conversions[role]
         for chunk in self._recording.chunks(self._channels[role], progress):
             if len(chunk):
-                values = np.asarray(chunk, dtype=np.float64)
+                # A copy, since a remembered view would keep all the file's columns in memory.
+                values = np.array(chunk, dtype=np.float64)
                 yield values if (scale, offset) == (1, 0) else values * scale + offset
 
     def _unaligned(self, other: RecordedChannel, what: str) -> InputError:
