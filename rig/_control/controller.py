@@ -122,7 +122,7 @@ class Controller:
         return self._watch.change(lesson, weights) if watch else None
 
     def from_below(self, axis: int, points: Floats, seconds: Floats) -> Floats:
-        """`points`, held back where they go further than the model has been tried. Damage cannot be undone."""
+        """`points`, held back where they go further than the model has been tried: damage is for good."""
         learned = np.searchsorted(seconds, seconds - _PROOF_SECONDS)
         low, high = self._proven[axis]
         lows = np.minimum.accumulate(np.append(low, points))

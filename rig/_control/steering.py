@@ -8,19 +8,19 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from synth._sequences.insertion import insert_cycles
 
 from rig._control.peaks import directions
 from synth._arrays import Floats
 from synth._counting.stream import count_cycles, turning_points
 from synth._cycles import Cycles
-from synth._sequences.insertion import insert_cycles
 
 _HASTE = 3.0  # a debt is paid this many times faster than evenly, to leave the end for the last errors
 _MOST_OMISSIONS = 40  # in one stretch
 _MOST_ADDED = 0.15  # of the stretch's own cycles
 
 Debt = Callable[[Floats], float]
-"""The damage that would be missing at the end of the stage if these points, and no later ones, were edited."""
+"""The damage that the stage would end short of with these points in the stretch, and no later edit."""
 
 
 @dataclass(frozen=True)

@@ -50,7 +50,7 @@ class ResponseWatch:
 
 @dataclass
 class Ceiling:
-    """One end of an axis's reach. The stand is saturated there if it keeps falling short and gets no further."""
+    """One end of an axis's reach. It is saturated if the stand keeps falling short and gets no further."""
 
     sign: int
     furthest: float = 0.0

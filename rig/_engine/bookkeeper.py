@@ -111,9 +111,9 @@ class Bookkeeper:
         change = controller.follow(tape.aim, drive, loads, reached, learn=learn, watch=role == Role.PROGRAMME)
         if change is not None and (size := np.abs(change).max()) > (limit := self._stand.specimen.drift):
             row = int(np.abs(change).argmax())
-            name = self._stand.axes[row].name
+            name, way = self._stand.axes[row].name, "fallen" if change[row] > 0 else "risen"
             message = (
-                f"The response of {name} has {'fallen' if change[row] > 0 else 'risen'} by {100 * size:.1f} % "
+                f"The response of {name} has {way} by {100 * size:.1f} % "
                 f"since the stand settled; the limit is {100 * limit:g} %."
             )
             advice = "Inspect the specimen for a crack or a leak."

@@ -319,7 +319,7 @@ class Engine:
                     self._read((self._idle[0], self._sent.popleft()[1]))
 
     def _end_with(self, alarm: Alarm) -> None:
-        """A fault outranks a plain stop, and a failed specimen any fault. Otherwise the first cause stands."""
+        """A fault outranks a plain stop, and a failed specimen any fault. Else the first cause stands."""
         outcome = self.ending.outcome if self.ending else None
         if outcome in (None, "stopped") or (alarm.specimen and outcome == "tripped"):
             self.ending = _ending(alarm)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
+from synth._sequences.shaping import warp
 
 from rig._control import steering
 from rig._control.controller import Controller
@@ -14,7 +15,6 @@ from rig._ledger.ledger import Ledger
 from rig._programme.piece import Infeasible, Piece, Shaped, free_piece
 from synth._arrays import Floats, Integers
 from synth._cycles import Cycles
-from synth._sequences.shaping import warp
 
 _GENTLE = 0.003  # of span
 _BLEND_SECONDS = 0.1
@@ -200,7 +200,7 @@ class Planner:
         self._carry = np.zeros(len(self._axes))
 
     def review(self, plan: Plan) -> list[dict[str, Any]]:
-        """Learns from a plan that has been measured. Returns each axis's waveform error, and any saturation."""
+        """Learns from a measured plan. Returns each axis's waveform error, and any new saturation."""
         found: list[dict[str, Any]] = []
         for axis, (this, account) in enumerate(zip(self._axes, self._ledger.accounts, strict=True)):
             found.append({"error": None, "saturated": []})

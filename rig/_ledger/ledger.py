@@ -93,7 +93,7 @@ class Ledger:
         self._set_goals()
 
     def open(self) -> None:
-        """The programme starts. What identification did is carried forward, not charged to the first stage."""
+        """The programme starts. Identification's damage is carried forward, not charged to a stage."""
         for account, opening in zip(self.accounts, self._openings, strict=True):
             opening.measured = account.judged.damage
 
@@ -197,7 +197,7 @@ class Ledger:
         return channels
 
     def classes(self) -> dict[str, dict[str, Floats]]:
-        """For display: each channel's target, what it has felt, and what has had its turn but is not placed."""
+        """For display: each target, what has been felt, and what has had its turn but is not placed."""
         return {
             axis.name: {
                 "target": columns(account.rules.classed(goal.cycles)),

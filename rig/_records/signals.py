@@ -47,7 +47,7 @@ class SignalWriter:
         self._first = samples
 
     def append(self, channels: Channels, position: tuple[int, int]) -> None:
-        """`position` is the plan and the place in it that have been reached; it is stored with the samples."""
+        """`position`, the plan and the place in it that have been reached, is stored with the samples."""
         fresh = self.path is None or self.samples - self._first >= self._file_samples
         properties: dict[str, Any] = {"plan": position[0], "place": position[1]}
         if fresh:

@@ -1,0 +1,23 @@
+"""Runs a test on the virtual stand in this process, for the benchmarks and the tests."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from rig._engine.commands import Command
+from rig._engine.launch import Virtual, new_run
+from rig._engine.run import Hook, Run
+
+
+def execute(run: Run, *hooks: Hook) -> dict[str, Any]:
+    """Starts at once, and does not slow down while the run waits for an operator."""
+    run.hooks[:1] = hooks
+    run.engine.submit(Command("start"))
+    return run.execute()
+
+
+def run_test(
+    test: Path, out: Path, *hooks: Hook, variant: int = 0, faults: Sequence[str] = ()
+) -> dict[str, Any]:
+    with new_run(test, None, out, Virtual(None, variant, faults), lambda programme: None) as run:
+        return execute(run, *hooks)
