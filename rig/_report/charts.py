@@ -66,7 +66,7 @@ class Chart:
     title: str
     x: Scale
     y: Scale
-    bottom: float = 135.0
+    bottom: float = 122.0
     marks: list[Mark] = field(default_factory=list)
     key: list[tuple[Mark, float]] = field(default_factory=list)  # samples and the heights of their labels
 

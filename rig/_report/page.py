@@ -1,9 +1,8 @@
 """report.html: one file that needs nothing else, made without reading the signals."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import cache
 from importlib.metadata import version
-from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
@@ -33,10 +32,9 @@ def write_report(folder: RunFolder) -> None:
             record=record,
             figures=figures,
             history=history,
-            title=figures.test if figures else record.test.get("name", "Fatigue test"),
+            title=figures.test if figures else record.test.name if record.test else "Fatigue test",
             run=folder.path.resolve().name,
             statement=statement(record, history, current),
-            particulars=_particulars(record.test),
             verification=current,
             outdated=None if current else verification,
             result_checksum=sha256(folder.result) if record.ending else None,
@@ -52,10 +50,6 @@ def write_report(folder: RunFolder) -> None:
     )
     with atomic(folder.report) as draft:
         draft.write_text(page, encoding="utf-8", errors="backslashreplace")
-
-
-def _particulars(test: Mapping[str, Any]) -> dict[str, str]:
-    return {key: str(test.get(key, "")) for key in ("specimen", "operator")}
 
 
 def _abridged(events: Sequence[Entry]) -> Sequence[Entry]:

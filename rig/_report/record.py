@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from rig._programme.spec import Test
 from rig._records.checkpoint import read_checkpoint
 from rig._records.folder import RunFolder, sha256
 from rig._records.versions import read_document
@@ -15,7 +16,7 @@ from rig._stand.loading import load_stand
 from rig._stand.model import Stand
 from synth._cycles import Cycles
 from synth._errors import InputError
-from synth._files.toml_text import parse_toml
+from synth._files.toml import read_toml
 
 Matrices = Mapping[str, Mapping[str, Cycles]]
 """Cycles on class centres, by channel and then by "target", "measured" or "unplaced"."""
@@ -30,7 +31,7 @@ class Record:
     checkpointed: Figures | None
     matrices: Matrices
     stand: Stand | None  # None if its copy is not the run's, or does not load
-    test: Mapping[str, Any]  # the file's tables; empty on the same terms
+    test: Test | None  # likewise
     changed: tuple[InputFile, ...]  # copies that are missing or no longer match their checksums
     problems: tuple[str, ...]  # what could not be read
 
@@ -78,7 +79,7 @@ def read_record(folder: RunFolder) -> Record:
         )
 
     changed = tuple(entry for entry in manifest.inputs if not _intact(folder, entry))
-    stand, test = None, {}
+    stand, test = None, None
     try:
         if all(entry.role != "stand" for entry in changed):
             stand = load_stand(folder.stand)
@@ -86,7 +87,7 @@ def read_record(folder: RunFolder) -> Record:
         problems.append(f"The stand file no longer loads, so the stand is not described: {error}")
     try:
         if all(entry.role != "test" for entry in changed):
-            test = parse_toml(folder.test)[0]
+            test = read_toml(folder.test, Test)
     except InputError as error:
         problems.append(f"The test file no longer loads, so the specimen is not described: {error}")
     return Record(

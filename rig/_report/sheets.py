@@ -20,7 +20,7 @@ from synth._spectra.cumulative import cumulative
 MOST_SHEETS = 48  # of stages, which is 24 pages
 _MOST_DIVIDES = 20
 _STYLES = ("target", "measured")
-_LOW_CHART = 97.0
+_LOW_CHART = 86.0
 
 
 @dataclass(frozen=True, eq=False)
