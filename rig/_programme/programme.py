@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from itertools import count, pairwise
 from pathlib import Path
 from types import MappingProxyType
-from typing import Literal
 
 import numpy as np
 
@@ -14,7 +13,7 @@ from rig._programme.limits import sum_bounds
 from rig._programme.loads import hold, tracks_of
 from rig._programme.piece import Infeasible, free_piece
 from rig._programme.sources import Change, Sources
-from rig._programme.spec import StageTable, Test, Until
+from rig._programme.spec import Close, StageTable, Test, Until
 from rig._programme.stage import Playlist, Stage
 from rig._programme.vetting import duration, vetted
 from rig._stand.model import Stand
@@ -117,7 +116,7 @@ def _staying(stand: Stand, levels: Sequence[float]) -> Playlist:
     return Playlist([hold(stand, row, level) for row, level in enumerate(levels)], Layout(0), ())
 
 
-def _close(table: StageTable) -> Literal["damage", "counts"]:
+def _close(table: StageTable) -> Close:
     cyclic = [load for load in table.load.values() if load.hold is None]
     constant = all(isinstance(load.blocks, tuple) and len(load.blocks) == 1 for load in cyclic)
     return table.close or ("counts" if constant else "damage")
@@ -170,7 +169,7 @@ def _settled(drafts: Sequence[Draft], sources: Sources) -> list[Stage]:
     loading = [stage for _, stage in drafts if stage.inspection is None]
     if not loading:
         raise InputError(f"{sources.path} has only stops for inspection, and no load.")
-    close = next((stage.close for stage in loading if any(stage.loaded)), "damage")
+    close: Close = next((stage.close for stage in loading if any(stage.loaded)), "damage")
     stages: list[Stage] = []
     for table, stage in drafts:
         if any(stage.loaded):

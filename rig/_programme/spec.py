@@ -8,7 +8,9 @@ from pydantic import Field, model_validator
 
 from synth._files.toml import Table
 
+PLACEABLE_GATES = 2.5  # a smaller cycle may or may not get through the gate
 LARGEST = 1e15
+Close = Literal["damage", "counts"]
 Level = Annotated[float, Field(ge=-LARGEST, le=LARGEST)]
 Positive = Annotated[float, Field(gt=0, le=LARGEST)]
 Text = Annotated[str, Field(min_length=1)]
@@ -159,7 +161,7 @@ class StageTable(Table):
     repeat: Passes = 1
     load: dict[str, Load] = Field(default_factory=dict)
     seconds: Annotated[float, Field(ge=0.1, le=1e9)] | None = None  # that a pass takes at least
-    close: Literal["damage", "counts"] | None = None
+    close: Close | None = None
     until: Until | None = None
     start: Annotated[float, Field(ge=0)] = 0.0  # seconds into the recordings
     end: Positive | None = None

@@ -13,8 +13,8 @@ from rig._stand.model import Axis
 from synth._cycles import Cycles
 from synth._errors import InputError
 from synth._files.table import read_table
-from synth._sequences.mixed import MixedTrack, Mixture, joining_cycle
-from synth._sequences.rounding import MOST_CYCLES, whole_counts
+from synth._sequences.mixed import MixedTrack, Mixture
+from synth._sequences.rounding import whole_cycles
 from synth._spectra.editing import Editing
 from synth._spectra.equivalent import damage_ratio
 from synth._spectra.spectrum import read_spectrum
@@ -115,17 +115,9 @@ def _read_blocks(path: Path, sources: Sources) -> tuple[tuple[Block, ...], str |
 
 def whole_totals(cycles: Cycles, axis: Axis, sources: Sources) -> Cycles:
     """The cycles of a whole stage with whole counts, row for row."""
-    if not cycles.total <= MOST_CYCLES:
-        raise InputError(f"{axis.name} has {cycles.total:.3g} cycles; the limit is {MOST_CYCLES:.0e}.")
-    whole = Cycles(
-        cycles.start, cycles.end, whole_counts(cycles.count, cycles.ranges, sources.acceptance.slope)
-    )
-    if not whole.total:
-        raise InputError(
-            f"{axis.name} has only {cycles.total:.2g} cycles in all passes together. Raise repeat."
-        )
+    whole = whole_cycles(cycles, sources.acceptance.slope, axis.name)
     kept = damage_ratio(whole, cycles, slope=sources.acceptance.slope)
-    if abs(kept - 1) > 1e-9:
+    if abs(kept - 1) > _ROUNDING_WORTH_A_WORD / 10:
         sources.changed(axis.name, "fractional counts rounded over all passes", kept)
     if abs(kept - 1) > _ROUNDING_WORTH_A_WORD:
         sources.warn(
@@ -140,11 +132,12 @@ def mixed_track(row: int, levels: Levels, passes: int, seed: int, sources: Sourc
     cycles = whole_totals(levels.cycles.merged().times(passes), axis, sources)
     cycles = cycles[cycles.count > 0]
     low, high = float(cycles.low.min()), float(cycles.high.max())
-    if len(join := joining_cycle(cycles)):
-        share = damage_ratio(join, cycles + join, slope=sources.acceptance.slope)
-        sources.warn(
-            f"no cycle of {axis.name} spans all the others, so one from {low:g} to {high:g} {axis.unit} is added "
-            f"to join them. It belongs to the target, and holds {100 * share:.2g} % of the stage's damage."
-        )
     from_low, pace = starts_low(axis, low, high), pace_of(axis)
-    return MixedTrack(row, pace, Mixture(cycles, passes, seed, pace, from_low=from_low), from_low=from_low)
+    mixture = Mixture(cycles, passes, seed, pace, from_low=from_low)
+    if len(mixture.join):
+        share = damage_ratio(mixture.join, mixture.cycles, slope=sources.acceptance.slope)
+        sources.warn(
+            f"no cycle of {axis.name} spans all the others, so one from {low:g} to {high:g} {axis.unit} is "
+            f"added to join them. It belongs to the target, and holds {100 * share:.3g} % of the stage's damage."
+        )
+    return MixedTrack(row, pace, mixture, from_low=from_low)

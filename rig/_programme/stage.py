@@ -2,13 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Literal
 
 import numpy as np
 
 from rig._programme.layout import Layout
 from rig._programme.piece import Piece
-from rig._programme.spec import Until
+from rig._programme.spec import Close, Until
 from synth._arrays import Floats
 from synth._cycles import Cycles
 from synth._sequences.digest import Digest
@@ -36,6 +35,10 @@ class Playlist:
             track = next(track for track in self.tracks if axis in track.rows)
             self._digests[axis, passes] = track.digest(track.rows.index(axis), passes, self._reach(track))
         return self._digests[axis, passes]
+
+    def extremes(self) -> list[tuple[float, float]]:
+        axes = sum(len(track.rows) for track in self.tracks)
+        return [self.digest(axis, self.layout.passes).extremes() for axis in range(axes)]
 
     def whole(self, section: int, rate: float) -> Piece:
         start, stop = self.layout.start(section), self.layout.start(section + 1)
@@ -70,7 +73,7 @@ class Stage:
     name: str
     playlist: Playlist
     seconds: float  # as sampled from its pieces
-    close: Literal["damage", "counts"]
+    close: Close
     until: Until | None = None
     inspection: str | None = None
 

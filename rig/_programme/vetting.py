@@ -24,8 +24,7 @@ _CLOSE = 0.5  # of the margin
 
 def vetted(playlist: Playlist, sources: Sources) -> Playlist:
     """`playlist`, cut so that it keeps the limits."""
-    axes = range(len(sources.stand.axes))
-    extremes = [playlist.digest(axis, playlist.layout.passes).extremes() for axis in axes]
+    extremes = playlist.extremes()
     _check_peaks(extremes, sources)
     levels = dict(enumerate(np.array(extremes)))
     near = [bound for bound in playlist.bounds if bound.worst(levels) > bound.at(1.0)]

@@ -15,7 +15,7 @@ from synth._sequences.shaping import Pace
 from synth._sequences.tracks import Place, Track, cut_at
 
 
-def joining_cycle(cycles: Cycles) -> Cycles:
+def _joining_cycle(cycles: Cycles) -> Cycles:
     """A sequence must get from its lowest level to its highest: that cycle, unless `cycles` has it."""
     low, high = cycles.low.min(), cycles.high.max()
     if ((cycles.low == low) & (cycles.high == high)).any():
@@ -31,7 +31,8 @@ class Mixture:
     """
 
     def __init__(self, cycles: Cycles, passes: int, seed: int, pace: Pace, *, from_low: bool = True) -> None:
-        self.cycles = largest_first(cycles + joining_cycle(cycles))
+        self.join = _joining_cycle(cycles.merged())
+        self.cycles = largest_first(cycles + self.join)
         self.passes = passes
         self._totals = self.cycles.count.astype(np.int64)
         self.loops = min(passes, int(self._totals[0]))

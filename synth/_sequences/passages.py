@@ -47,7 +47,7 @@ class Line:
 
 def _apportioned(lengths: Floats) -> Integers:
     """Rounded so that the errors do not add up."""
-    return np.diff(np.round(np.cumsum(lengths)).astype(np.int64), prepend=0)
+    return np.diff(np.round(np.cumsum(lengths)), prepend=0).astype(np.int64)
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,7 +93,7 @@ class Steps:
             return np.maximum(ramps, _apportioned(self.stated * rate)), dwell
         spare = fill - self._total(ramps, dwell) - 2 * any(self.lags)
         if spare > 0 and ramps.any():
-            ramps += _apportioned(ramps * (spare / self._total(ramps, 0 * dwell)))
+            ramps += _apportioned(ramps.astype(np.float64) * spare / self._total(ramps, 0 * dwell))
         return ramps, dwell
 
     def line(self, rate: float, fill: int, grain: int = 1) -> Line:

@@ -34,6 +34,10 @@ class Bound:
     def at(self, share: float) -> float:
         return self.level - share * self.margin + _ROUNDING * self.margin
 
+    def kept_within(self, unavoidable: float) -> float:
+        """What retiming aims to keep a sum within that has to reach `unavoidable`."""
+        return next((self.level - s * self.margin for s in _MARGINS if unavoidable <= self.at(s)), self.level)
+
     def worst(self, levels: Mapping[int, Floats]) -> float:
         """If all its channels peaked at once."""
         return sum(float((self.sign * levels[row]).max()) for row in self.rows)
@@ -65,7 +69,7 @@ class Coupling:
     def room(self, share: float, waiting: Sequence[Passage] = ()) -> Floats:
         """What is left of each bound while `waiting` stay at either of their ends."""
         ends = [self.loads(p.rows, np.array([own[[0, -1]] for own in p.points])).max(axis=0) for p in waiting]
-        return np.array([bound.at(share) for bound in self.bounds]) - self.held - sum(ends)
+        return np.asarray([bound.at(share) for bound in self.bounds] - self.held - sum(ends))
 
     def shares(self) -> Iterator[float]:
         """Of the margin: those that are not hopeless."""

@@ -3,14 +3,25 @@
 import numpy as np
 
 from synth._arrays import Floats, Integers
+from synth._cycles import Cycles
+from synth._errors import InputError
 
-MOST_CYCLES = 1e12  # in one sequence
+_MOST_CYCLES = 1e12  # in one sequence
 _GOLDEN = (5**0.5 - 1) / 2
 _MOST_ASTRAY = 2.0  # cycles by which the running total may leave the exact one
 
 
-def whole_counts(counts: Floats, ranges: Floats, slope: float) -> Floats:
+def whole_cycles(cycles: Cycles, slope: float, name: str) -> Cycles:
     """Each count rounded up or down, largest range first, whichever keeps the damage so far."""
+    if not cycles.total <= _MOST_CYCLES:
+        raise InputError(f"{name} has {cycles.total:.3g} cycles; the limit is {_MOST_CYCLES:.0e}.")
+    whole = _rounded(cycles.count, cycles.ranges, slope)
+    if not whole.any():
+        raise InputError(f"{name} has only {cycles.total:.2g} cycles in all passes together. Raise repeat.")
+    return Cycles(cycles.start, cycles.end, whole)
+
+
+def _rounded(counts: Floats, ranges: Floats, slope: float) -> Floats:
     whole = np.round(counts)
     rows = np.flatnonzero(np.abs(counts - whole) > 1e-9 + 1e-14 * counts)
     rows = rows[np.argsort(-ranges[rows], kind="stable")]
@@ -33,4 +44,4 @@ def played_by(totals: Integers, done: Integers | int, parts: int) -> Integers:
     """
     each, rest = np.divmod(totals, parts)
     lead = ((0.5 + _GOLDEN * np.arange(len(totals))) % 1 * parts).astype(np.int64)
-    return each * done + (rest * done + lead) // parts
+    return np.asarray(each * done + (rest * done + lead) // parts)

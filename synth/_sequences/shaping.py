@@ -63,7 +63,7 @@ def warp(signal: Floats, turns: Integers, old_points: Floats, new_points: Floats
     order = np.lexsort((-ranking, turns))
     kept = order[np.diff(turns[order], prepend=-2) > 0]
     turns, old, shifts = turns[kept], old_points[kept], shifts[kept]
-    warped = signal + shifts[-1]
+    warped: Floats = signal + shifts[-1]
     warped[: turns[0] + 1] = signal[: turns[0] + 1] + shifts[0]
     inside = slice(turns[0] + 1, turns[-1] + 1)
     lengths, ranges, changes = np.diff(turns), np.diff(old), np.diff(shifts)

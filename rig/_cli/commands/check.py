@@ -1,0 +1,118 @@
+"""`rig check`: what a test will do, before anything moves."""
+
+from __future__ import annotations
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from rig._cli.output import print_table, say
+from rig._cli.spectra import Json, answer, figure_text
+
+if TYPE_CHECKING:
+    from rig._programme.findings import Findings, LimitFacts, StageFacts
+
+commands = typer.Typer()
+
+_MOST_STAGES_SHOWN = 30
+
+
+@commands.command()
+def check(
+    test: Annotated[Path, typer.Argument(help="Test file.", metavar="TEST")],
+    stand: Annotated[
+        Path | None, typer.Option("--stand", metavar="STAND", help="Stand file. [default: the virtual stand]")
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Show a test's duration, cycles, damage and peak loads. Nothing moves."""
+    from rig._programme.findings import examine
+    from rig._programme.programme import load_programme
+    from rig._stand.loading import load_stand
+
+    findings = examine(load_programme(test, load_stand(stand)))
+    answer(asdict(findings), as_json, lambda: _show(findings))
+
+
+def _show(findings: Findings) -> None:
+    say(f"Test:  {findings.test}")
+    say(f"Stand: {findings.stand}{' (VIRTUAL: nothing real is loaded)' * findings.virtual}")
+    say(f"Time:  about {_duration(findings.seconds)}, plus identification, inspections and any top-up")
+    say(f"Disk:  {_disk(findings.disk_bytes)}")
+    say()
+    rows = [_stage(stage) for stage in findings.stages[:_MOST_STAGES_SHOWN]]
+    print_table(["stage", "", "passes", "time"], rows, text_columns=2)
+    if (more := len(findings.stages) - len(rows)) > 0:
+        say(f"and {more} more stages")
+    say()
+    header = [
+        "channel",
+        "unit",
+        "cycles",
+        f"damage, slope {findings.slope:g}",
+        "in small cycles",
+        "loads",
+        "usable",
+    ]
+    rows = [
+        [
+            channel.name,
+            channel.unit,
+            f"{channel.cycles:,.0f}",
+            f"{channel.damage:.4g}",
+            f"{100 * channel.small_damage:.2f} %",
+            " to ".join(dict.fromkeys(map(figure_text, (channel.lowest, channel.highest)))),
+            " to ".join(map(figure_text, channel.usable)),
+        ]
+        for channel in findings.channels
+    ]
+    print_table(header, rows, text_columns=2)
+    if findings.limits:
+        say()
+        print_table(["limit on", "", "the test reaches"], map(_limit, findings.limits), text_columns=3)
+    if findings.changes:
+        say("\nEdited:")
+    for change in findings.changes:
+        kept = "" if change.damage_kept is None else f"; {100 * change.damage_kept:.2f} % of the damage kept"
+        say(f'  Stage "{change.stage}", {change.channel}: {change.what}{kept}')
+    say()
+    for warning in findings.warnings:
+        say(f"Warning: {warning}")
+    say("The test keeps the stand's limits and can be run.")
+
+
+def _stage(stage: StageFacts) -> list[str]:
+    if stage.kind == "inspection":
+        return [stage.name, "stop for inspection", "", ""]
+    if stage.kind == "warm-up":
+        return [stage.name, "warm-up, at most", f"{stage.passes:,}", _duration(stage.seconds)]
+    return [stage.name, f"closes on {stage.close}", f"{stage.passes:,}", _duration(stage.seconds)]
+
+
+def _limit(limit: LimitFacts) -> list[str]:
+    peak = f"{figure_text(limit.peak)} {limit.unit}"
+    return [
+        limit.label,
+        f"{limit.action} {limit.side} {figure_text(limit.level)} {limit.unit}",
+        f"{peak}, kept so by timing" if limit.retimed else peak,
+    ]
+
+
+def _duration(seconds: float) -> str:
+    from rig._cli.verdict import clock
+
+    return clock(seconds) + (f" ({seconds / 86400:,.1f} days)" if seconds >= 2 * 86400 else "")
+
+
+def _disk(size: int | None) -> str:
+    import shutil
+
+    from rich.filesize import decimal
+
+    if size is None:
+        return "little; signals are kept only around events"
+    free = shutil.disk_usage(Path.cwd()).free
+    advice = ' That is NOT ENOUGH: use another disk, or set keep = "events" under [recording].'
+    return f"about {decimal(size)} of signals; {decimal(free)} are free here.{advice * (size > free)}"

@@ -1,0 +1,176 @@
+"""What can be said about a test before it runs, as plain data."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from rig._programme.limits import Edge, edges, least_peak
+from rig._programme.programme import Programme
+from rig._programme.sources import Change
+from rig._programme.spec import PLACEABLE_GATES
+from synth._cycles import Cycles
+from synth._spectra.equivalent import damage_ratio
+
+_SMALL_WORTH_A_WORD = 0.01  # of the damage
+_RIPPLE_WORTH_A_WORD = 1.01
+
+
+@dataclass(frozen=True)
+class StageFacts:
+    name: str
+    kind: str  # "load", "warm-up" or "inspection"
+    passes: int  # of a warm-up, the most
+    seconds: float
+    close: str
+
+
+@dataclass(frozen=True)
+class ChannelFacts:
+    name: str
+    unit: str
+    cycles: float
+    damage: float  # Σ n·rangeᵏ
+    largest_range: float
+    lowest: float
+    highest: float
+    usable: tuple[float, float]
+    small_damage: float  # the share in cycles too small to be placed
+
+
+@dataclass(frozen=True)
+class LimitFacts:
+    """A limit on commanded channels, and how near the test comes."""
+
+    label: str
+    unit: str
+    side: str  # "above" or "below"
+    level: float
+    action: str
+    peak: float  # for a sum, about the most that it may come to
+    retimed: bool  # channels may have to wait for each other
+
+
+@dataclass(frozen=True)
+class Findings:
+    test: str
+    stand: str
+    virtual: bool
+    seconds: float  # without preparation, inspections and top-up
+    slope: float
+    disk_bytes: int | None  # None if signals are kept only around events
+    stages: tuple[StageFacts, ...]
+    channels: tuple[ChannelFacts, ...]
+    limits: tuple[LimitFacts, ...]
+    changes: tuple[Change, ...]
+    warnings: tuple[str, ...]
+
+
+def examine(programme: Programme) -> Findings:
+    test, stand = programme.test, programme.stand
+    targets = [programme.target(axis) for axis in range(len(stand.axes))]
+    channels = tuple(_channel(programme, axis, target) for axis, target in enumerate(targets))
+    # Measured and raw for every channel, drive and wanted for the commanded ones, and a byte for the role.
+    sample_bytes = 4 * 2 * (len(stand.channel) + len(stand.axes)) + 1
+    return Findings(
+        test=test.name,
+        stand=stand.name,
+        virtual=stand.virtual,
+        seconds=programme.seconds,
+        slope=test.acceptance.slope,
+        disk_bytes=round(programme.seconds * stand.rate * sample_bytes)
+        if test.recording.keep == "all"
+        else None,
+        stages=tuple(
+            StageFacts(
+                stage.name,
+                "inspection" if stage.inspection else "warm-up" if stage.until else "load",
+                stage.passes,
+                stage.seconds,
+                stage.close,
+            )
+            for stage in programme.stages
+        ),
+        channels=channels,
+        limits=tuple(_limit(programme, edge) for edge in edges(stand)),
+        changes=programme.changes,
+        warnings=(
+            *programme.warnings,
+            *(
+                text
+                for axis, own in enumerate(targets)
+                for text in _warnings(programme, axis, own, channels[axis])
+            ),
+        ),
+    )
+
+
+def _placeable(programme: Programme, axis: int) -> float:
+    """The smallest range that is."""
+    return PLACEABLE_GATES * programme.test.acceptance.gate * programme.stand.axes[axis].span * (1 - 1e-9)
+
+
+def _channel(programme: Programme, number: int, target: Cycles) -> ChannelFacts:
+    axis, slope = programme.stand.axes[number], programme.test.acceptance.slope
+    small = target[target.ranges < _placeable(programme, number)]
+    return ChannelFacts(
+        axis.name,
+        axis.unit,
+        target.total,
+        target.pseudo_damage(slope),
+        float(target.ranges.max(initial=0.0)),
+        *programme.extremes(number),
+        axis.usable,
+        damage_ratio(small, target, slope=slope) if len(small) else 0.0,
+    )
+
+
+def _limit(programme: Programme, edge: Edge) -> LimitFacts:
+    bound, peak, retimed = edge.bound, -np.inf, False
+    for playlist in {stage.playlist for stage in programme.stages if stage.inspection is None}:
+        extremes = playlist.extremes()
+        worst = bound.worst(dict(enumerate(np.array(extremes))))
+        if len(bound.rows) > 1 and worst > bound.level - bound.margin and edge.action != "warn":
+            unavoidable = bound.sign * least_peak(edge, extremes)
+            retimed |= unavoidable < worst
+            worst = min(worst, bound.kept_within(unavoidable))
+        peak = max(peak, worst)
+    side = "above" if bound.sign > 0 else "below"
+    return LimitFacts(edge.label, edge.unit, side, edge.level, edge.action, bound.sign * peak + 0.0, retimed)
+
+
+def _warnings(programme: Programme, number: int, target: Cycles, facts: ChannelFacts) -> Iterator[str]:
+    if not any(stage.loaded[number] for stage in programme.stages):
+        return
+    axis, acceptance, cardan = programme.stand.axes[number], programme.test.acceptance, programme.stand.cardan
+    if facts.small_damage > _SMALL_WORTH_A_WORD:
+        yield (
+            f"{axis.name}: {100 * facts.small_damage:.0f} % of the damage lies in cycles with a range under "
+            f"{_placeable(programme, number):.4g} {axis.unit}, which the count may miss. Lower acceptance.gate."
+        )
+    if programme.stages[0].close == "damage":
+        yield from _unpaid_trip(programme, number, target, facts)
+    if cardan is not None and cardan.channel == axis.name:
+        factor = cardan.damage_factor(target, acceptance.slope, axis.unit)
+        if factor > _RIPPLE_WORTH_A_WORD:
+            yield f"{axis.name}: the ripple of the cardan shaft can raise the damage by a factor of {factor:.3g}."
+
+
+def _unpaid_trip(programme: Programme, number: int, target: Cycles, facts: ChannelFacts) -> Iterator[str]:
+    """The trip from idle widens the largest cycle. Only the cycles that may stay unplaced can pay for that."""
+    axis, acceptance = programme.stand.axes[number], programme.test.acceptance
+    widest = max(facts.highest, axis.idle) - min(facts.lowest, axis.idle)
+    target = target[np.argsort(-target.ranges)]
+    each = (target.ranges / widest) ** acceptance.slope
+    trip, damage = 1 - each[0], float(each @ target.count)
+    spare = np.floor(
+        (1 - acceptance.placed) * target.count[target.ranges >= _placeable(programme, number)].sum()
+    )
+    others = target.count - (np.arange(len(target)) == 0)
+    left_out = np.diff(np.minimum(np.cumsum(others), spare), prepend=0)
+    if trip > each @ left_out + acceptance.damage * damage:
+        yield (
+            f"{axis.name}: the test is too short to pay for its trip from idle ({axis.idle:g} {axis.unit}), which "
+            f"adds {trip / damage:.3g} times the target's damage, so expect it to end unmatched. Raise repeat, or "
+            'set close = "counts" to judge the stated cycles alone.'
+        )
