@@ -1,6 +1,9 @@
 """Bare arrays: NumPy's .npy and MATLAB's .mat. Of a table's two directions, the longer one is time."""
 
+import pickle
 import struct
+import subprocess
+import sys
 import warnings
 import zlib
 from collections.abc import Callable, Iterator
@@ -25,6 +28,13 @@ MOST_UNPACKED = 1_000_000_000  # bytes of a .mat file, which is held whole
 MOST_NESTING = 8
 _COMPRESSED = 15  # type of an element in a .mat file
 _RATES = ("fs", "rate", "samplerate", "sample rate", "samplingrate", "sampling rate")
+# One wrong byte can crash SciPy's reader outright, so it gets a process of its own.
+_LOADMAT = """
+import pickle, sys, warnings
+from scipy.io import loadmat
+warnings.simplefilter("error", UserWarning)
+pickle.dump(loadmat(sys.stdin.buffer, simplify_cells=True), sys.stdout.buffer, protocol=5)
+"""
 
 Load = Callable[[], NDArray[Any]]
 
@@ -51,14 +61,15 @@ def _mapped(path: Path) -> NDArray[Any]:
 
 
 def read_mat(path: Path) -> Contents:
-    from scipy.io import loadmat
-
-    with reading(path, "a MATLAB file"), warnings.catch_warnings(action="error"), path.open("rb") as file:
+    with reading(path, "a MATLAB file"), path.open("rb") as file:
         _check_mat(path)
-        variables = {
-            name: value for name, value in loadmat(file, simplify_cells=True).items() if name[:2] != "__"
-        }
-    return _structure(path, variables, ())
+        loaded = subprocess.run([sys.executable, "-P", "-c", _LOADMAT], stdin=file, capture_output=True)
+        if loaded.returncode:
+            raise ValueError(
+                loaded.stderr.decode(errors="replace").strip().rpartition("\n")[2] or "unreadable"
+            )
+        variables = pickle.loads(loaded.stdout)
+    return _structure(path, {name: value for name, value in variables.items() if name[:2] != "__"}, ())
 
 
 def _check_mat(path: Path) -> None:

@@ -56,6 +56,13 @@ def _quietly() -> Iterator[None]:
         sys.unraisablehook = hook
 
 
+def _records(mdf: Any, group: int, index: int, first: int, count: int) -> Any:
+    with _quietly():
+        return mdf.get(
+            group=group, index=index, record_offset=first, record_count=count, ignore_invalidation_bits=True
+        )
+
+
 def read_mdf(path: Path) -> Contents:
     signals, others, buses = [], [], []
     with _opened(path) as mdf:
@@ -72,7 +79,7 @@ def read_mdf(path: Path) -> Contents:
             for index, channel in enumerate(group.channels):
                 if index == master:
                     continue
-                first = mdf.get(group=number, index=index, record_count=1, ignore_invalidation_bits=True)
+                first = _records(mdf, number, index, 0, 1)
                 if first.samples.ndim != 1 or first.samples.dtype.kind not in "biuf":
                     others.append(channel.name)
                     continue
@@ -95,13 +102,7 @@ def _stream(path: Path, group: int, index: int, part: str, listener: Reading) ->
         records = mdf.groups[group].channel_group.cycles_nr
         for first in range(0, records, CHUNK):
             wanted = min(CHUNK, records - first)
-            signal = mdf.get(
-                group=group,
-                index=index,
-                record_offset=first,
-                record_count=wanted,
-                ignore_invalidation_bits=True,
-            )
+            signal = _records(mdf, group, index, first, wanted)
             values = np.asarray(getattr(signal, part), dtype=np.float64)
             if len(values) < wanted:
                 raise InputError(

@@ -18,6 +18,8 @@ from synth._files.text.source import Block
 from synth._files.text.stamps import Clock
 from synth._files.wording import quoted
 
+_PIECE = 4096  # characters
+
 
 def stream_column(layout: Layout, column: int, reading: Reading) -> Iterator[Floats]:
     """Its numbers; for a column of stamps, seconds since the first."""
@@ -27,7 +29,7 @@ def stream_column(layout: Layout, column: int, reading: Reading) -> Iterator[Flo
             parts = block.text.split("\n", layout.start - block.line)
             block = Block("".join(parts[layout.start - block.line :]), layout.start, block.share)
         values = reader.quickly(block.text)
-        yield reader.carefully(block) if values is None else values
+        yield np.concatenate([np.empty(0), *reader.in_pieces(block)]) if values is None else values
         reading.progress(block.share)
     reader.finish()
 
@@ -110,6 +112,17 @@ class _ColumnReader:
             return None
         self._clock = clock
         return seconds
+
+    def in_pieces(self, block: Block) -> Iterator[Floats]:
+        """So that one remark does not slow down the thousands of rows around it."""
+        text, start, line = block.text, 0, block.line
+        while start < len(text):
+            stop = text.find("\n", start + _PIECE) + 1 or len(text)
+            if text.count('"', start, stop) % 2:  # perhaps within a quoted cell
+                stop = len(text)
+            values = self.quickly(text[start:stop])
+            yield self.carefully(Block(text[start:stop], line, block.share)) if values is None else values
+            start, line = stop, line + text.count("\n", start, stop)
 
     def carefully(self, block: Block) -> Floats:
         layout = self._layout

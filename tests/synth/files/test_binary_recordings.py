@@ -123,6 +123,14 @@ def test_a_matlab_file_beyond_the_limit_is_refused_before_it_is_unpacked(tmp_pat
         open_recording(tmp_path / "a.mat")
 
 
+def test_a_matlab_file_that_crashes_its_library_is_refused(tmp_path):
+    savemat(tmp_path / "a.mat", {"x": LOAD})
+    tag = struct.pack("<II", 9, LOAD.nbytes)  # 9 stands for doubles, 0 for nothing
+    (tmp_path / "a.mat").write_bytes((tmp_path / "a.mat").read_bytes().replace(tag, b"\0" + tag[1:]))
+    with pytest.raises(InputError, match="damaged"):
+        open_recording(tmp_path / "a.mat")
+
+
 def test_rpc_is_written_to_half_a_step_and_holds_its_last_value(tmp_path):
     said = {"wf_increment": 1 / 204.8, "unit_string": "µm"}
     channels = [ChannelObject("g", "Weg ü", LOAD, said), ChannelObject("g", "dead", LOAD * 0, said)]

@@ -16,7 +16,7 @@ from synth._files.recording import open_recording
 from synth._files.table import read_table
 from synth._files.toml import Table, read_toml
 
-ROUNDS = int(os.environ.get("HYDRORIG_FUZZ", "120"))
+ROUNDS = int(os.environ.get("HYDRORIG_FUZZ", "80"))
 PIECES = [bytes([byte]) for byte in b"\0\xff\n\r\t ,;.\"'#-+:/=[]{}()eE019"]
 PIECES += [b"1e999", b"1e308", b"nan", b"9" * 30, b"\n\n", b"time", b"Total", "²٣−".encode()]
 

@@ -210,10 +210,12 @@ def test_labview_segments_are_joined_unless_they_differ(opened):
 
 
 def test_an_error_deep_in_a_file_names_its_line(opened, monkeypatch):
-    monkeypatch.setattr(source, "BLOCK", 5000)
+    monkeypatch.setattr(source, "BLOCK", 20_000)
     rows = [f"{n},{n % 7}.5" for n in range(5000)]
+    rows[2222] += "\n# remark"
+    assert samples(opened("\n".join(rows))) == [n % 7 + 0.5 for n in range(5000)]
     rows[4321] = "4321,1,5.5"
-    with pytest.raises(InputError, match="line 4323 has 3 cells"):
+    with pytest.raises(InputError, match="line 4324 has 3 cells"):
         samples(opened("\n".join(["time [s],a", *rows])), "a")
 
 
