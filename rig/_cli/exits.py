@@ -10,3 +10,4 @@ class Exit(IntEnum):
     HALTED = 3
     UNMATCHED = 4
     SPECIMEN_FAILED = 5
+    LEFT_RUNNING = 6  # the window was closed, and the test goes on

@@ -9,11 +9,13 @@ from types import FrameType
 from typing import Any
 
 from rig._cli.exits import Exit
-from rig._cli.output import say
+from rig._cli.output import say, warn
 from rig._cli.verdict import clock, exit_code, print_verdict
 from rig._engine.commands import Command, Name
 from rig._engine.run import Run
 from rig._live.server import serving
+from rig._records.folder import RunFolder
+from synth._errors import InputError
 
 _QUIET_SECONDS = 300.0  # of test time, in a pass that takes longer
 _STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")  # not every system has each
@@ -28,7 +30,21 @@ def run_headless(run: Run, first: Name | None = "start") -> Exit:
             result = run.execute()
         with suppress(OSError):  # the terminal may be gone
             print_verdict(result, run.folder.path)
+        with suppress(OSError):
+            _report(run.folder)
         return exit_code(result)
+
+
+def _report(folder: RunFolder) -> None:
+    try:
+        from rig._report import write_report
+
+        write_report(folder)
+    except Exception as error:  # the run's result stands, whatever becomes of its report
+        reason = error if isinstance(error, InputError) else repr(error)
+        warn(f"The report could not be written: {reason}\nTo try again: rig report {folder.path}")
+    else:
+        say(f"Report: {folder.report}")
 
 
 @contextmanager

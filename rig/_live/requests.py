@@ -7,9 +7,9 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, ValidationError
 
 from rig._engine.commands import Command, Name, RefusedError
-from rig._engine.engine import BLOCK_SECONDS
 from rig._engine.run import Run
 from rig._engine.states import State
+from rig._live.trace import Trace
 from rig._live.wire import LONGEST_TEXT
 
 _COMMAND_SECONDS = 3.0
@@ -65,22 +65,10 @@ def _carry_out(run: Run, command: Command) -> None:
 
 
 def _trace(run: Run, since: float) -> dict[str, Any] | None:
-    """The commanded channels, a block to a point. The measured signal keeps its peaks, as low and high."""
-    rate = run.hardware.rate
+    rate, rows = run.hardware.rate, [axis.row for axis in run.programme.stand.axes]
     stretches = [each for each in run.bookkeeper.trace.copy() if each[0] / rate > since]
     if not stretches:
         return None
-    rows, block = [axis.row for axis in run.programme.stand.axes], round(BLOCK_SECONDS * rate)
     wanted = np.concatenate([each[1] for each in stretches], axis=1)
     measured = np.concatenate([each[2][rows] for each in stretches], axis=1)
-    starts = np.arange(0, wanted.shape[1], block)
-    curves = {
-        "wanted": wanted[:, np.minimum(starts + block // 2, wanted.shape[1] - 1)],
-        "low": np.minimum.reduceat(measured, starts, axis=1),
-        "high": np.maximum.reduceat(measured, starts, axis=1),
-    }
-    return {
-        "end": stretches[-1][0] / rate,
-        "step": block / rate,
-        **{name: np.nan_to_num(curve).round(4).tolist() for name, curve in curves.items()},
-    }
+    return Trace.of(wanted, measured, stretches[-1][0] / rate, rate).plain()

@@ -2,6 +2,7 @@
 
 import math
 import sys
+from contextlib import AbstractContextManager
 from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -13,6 +14,7 @@ from synth._errors import InputError
 
 if TYPE_CHECKING:
     from rig._engine.launch import Confirm, Virtual
+    from rig._engine.run import Run
     from rig._programme.programme import Programme
 
 commands = typer.Typer()
@@ -22,7 +24,11 @@ Headless = Annotated[
 ]
 Speed = Annotated[
     str | None,
-    typer.Option(metavar="N|max", help="Virtual stand: run at N times real time.", show_default=False),
+    typer.Option(
+        metavar="N|max",
+        help="Virtual stand: run at N times real time. [default: 1, or max when headless]",
+        show_default=False,
+    ),
 ]
 Faults = Annotated[
     list[str] | None,
@@ -30,7 +36,15 @@ Faults = Annotated[
         "--fault", metavar="NAME@SECONDS", help="Virtual stand: let this fault strike. May be repeated."
     ),
 ]
-Yes = Annotated[bool, typer.Option("--yes", help="Enable a real stand without asking.")]
+Yes = Annotated[bool, typer.Option("--yes", help="Enable the stand and start without asking.")]
+Detached = Annotated[bool, typer.Option("--detached", hidden=True)]  # this process is a window's engine
+
+_DEMO_SECONDS = 25.0  # on the wall clock
+_PREPARATION_SECONDS = 40.0  # of test time, roughly
+
+
+def in_terminal() -> bool:
+    return all(stream and stream.isatty() for stream in (sys.stdin, sys.stdout, sys.stderr))
 
 
 @commands.command()
@@ -43,8 +57,17 @@ def demo(
     """Run a three-channel matrix test on the virtual stand."""
     from rig._stand.loading import PROFILES
 
+    test = PROFILES / "demo" / "demo.toml"
     out = out or Path("runs") / f"demo-{datetime.now():%Y%m%d-%H%M%S}"
-    run(PROFILES / "demo" / "demo.toml", out, headless=headless)
+    if headless or not in_terminal():
+        run(test, out, headless=True)
+    from rig._cli.attended import attend
+    from rig._programme.programme import load_programme
+    from rig._stand.loading import load_stand
+
+    speed = (load_programme(test, load_stand(None)).seconds + _PREPARATION_SECONDS) / _DEMO_SECONDS
+    arguments = [f"--out={out}", "--", str(test)]
+    raise typer.Exit(attend("run", arguments, out, _options(speed=f"{speed:.1f}"), start=True, brief=True))
 
 
 @commands.command()
@@ -61,13 +84,18 @@ def run(
     ] = None,
     fault: Faults = None,
     yes: Yes = False,
+    detached: Detached = False,
 ) -> None:
     """Run a test until the ledger matches its target."""
-    from rig._cli.headless import run_headless
+    if not headless and in_terminal():
+        from rig._cli.attended import attend
+
+        arguments = [*_options(fault, out=out, stand=stand, variant=variant), "--", str(test)]
+        raise typer.Exit(attend("run", arguments, out, _options(speed=speed), start=yes))
     from rig._engine.launch import new_run
 
-    with new_run(test, stand, out, _virtual(speed, variant, fault), _confirmation(yes)) as opened:
-        raise typer.Exit(run_headless(opened))
+    virtual = _virtual(_watchable(stand) if detached and speed is None else speed, variant, fault)
+    _execute(new_run(test, stand, out, virtual, _confirmation(yes or detached)), detached)
 
 
 @commands.command()
@@ -80,13 +108,44 @@ def resume(
     intact: Annotated[
         bool, typer.Option("--specimen-intact", help="Go on although the run ended as specimen-failed.")
     ] = False,
+    detached: Detached = False,
 ) -> None:
     """Go on with a run that was stopped, tripped or cut off."""
-    from rig._cli.headless import run_headless
-    from rig._engine.launch import resumed_run
+    if not headless and in_terminal():
+        from rig._cli.attended import attend
 
-    with resumed_run(run, _virtual(speed, None, fault), _confirmation(yes), intact=intact) as opened:
-        raise typer.Exit(run_headless(opened))
+        arguments = [*_options(fault), *(["--specimen-intact"] if intact else []), "--", str(run)]
+        raise typer.Exit(attend("resume", arguments, run, _options(speed=speed), start=yes))
+    from rig._engine.launch import resumed_run
+    from rig._records.folder import RunFolder
+
+    if detached and speed is None:
+        speed = _watchable(RunFolder.open(run).stand)
+    opening = resumed_run(run, _virtual(speed, None, fault), _confirmation(yes or detached), intact=intact)
+    _execute(opening, detached)
+
+
+def _execute(opening: "AbstractContextManager[Run]", detached: bool) -> None:
+    """A window's engine opens the stand unasked, but enables it only on that window's word."""
+    from rig._cli.headless import run_headless
+    from rig._live.detached import answer_to_parent
+
+    with opening as opened:
+        if detached:
+            answer_to_parent(opened)
+        raise typer.Exit(run_headless(opened, None if detached else "start"))
+
+
+def _options(faults: list[str] | None = None, **values: object) -> list[str]:
+    given = [*values.items(), *(("fault", fault) for fault in faults or ())]
+    return [f"--{name}={value}" for name, value in given if value is not None]
+
+
+def _watchable(stand: Path | None) -> str | None:
+    """The speed of a run that somebody is looking at."""
+    from rig._stand.loading import load_stand
+
+    return "1" if load_stand(stand).virtual else None
 
 
 def _virtual(speed: str | None, variant: int | None, faults: list[str] | None) -> "Virtual | None":

@@ -1,0 +1,89 @@
+"""A run in the terminal UI: the engine is started apart, and the verdict follows the window."""
+
+import signal
+import time
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from rig._cli.exits import Exit
+from rig._cli.output import say, warn
+from rig._cli.verdict import exit_code, print_verdict
+from rig._live.address import is_live
+from rig._live.process import EngineError, EngineProcess
+from rig._live.standing import standing
+from rig._records.folder import RunFolder
+from rig._records.result import read_result
+from rig._tui.session.sitting import Sitting
+from synth._errors import InputError
+
+if TYPE_CHECKING:
+    from rig._tui.window import RunWindow
+
+_ABOUT_TO_END = ("ready", "stopping", "ended")  # once its window has gone
+
+
+def attend(
+    command: str,
+    arguments: Sequence[str],
+    run: Path,
+    pace: Sequence[str],
+    *,
+    start: bool,
+    brief: bool = False,
+) -> Exit:
+    """`pace` holds the options that a later resume from the window keeps."""
+    say("Checking the test and opening the stand…")
+    engine = EngineProcess(command, [*pace, *arguments])
+    try:
+        from rig._tui.window import RunWindow  # slow, so while the engine loads
+
+        engine.wait_until_open()
+    except KeyboardInterrupt:
+        raise InputError("Cancelled; nothing has moved.") from None
+    except EngineError as error:
+        warn(str(error))
+        return Exit.INTERNAL_ERROR
+    sitting = Sitting(RunFolder(run), engine, pace)
+    return _show(RunWindow(sitting, start=start, brief=brief))
+
+
+def watch(run: Path) -> Exit:
+    from rig._tui.window import RunWindow
+
+    return _show(RunWindow(Sitting(RunFolder.open(run))))
+
+
+def _show(window: "RunWindow") -> Exit:
+    sitting = window.sitting
+    signal.signal(signal.SIGINT, lambda *_: window.call_later(window.action_interrupt))
+    signal.signal(signal.SIGTERM, lambda *_: window.call_later(window.exit))  # the end of a window is no stop
+    window.run()
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # a late press of Ctrl-C must not cost the verdict
+    sitting.close()
+    if sitting.engine:
+        return _conclude(sitting.folder, sitting.engine)
+    if is_live(sitting.folder):
+        say(f"{sitting.folder.path} goes on.")
+    return Exit.INTERNAL_ERROR if window.return_code else Exit.DONE
+
+
+def _conclude(folder: RunFolder, engine: EngineProcess) -> Exit:
+    engine.hang_up()
+    while (found := standing(folder))["condition"] == "live" and found["state"] in _ABOUT_TO_END:
+        time.sleep(0.1)
+    if complaints := engine.let_go():
+        warn(complaints)
+    if found["condition"] == "live":
+        say(found.get("message") or f"The test goes on ({found['state']}), and the stand stays enabled.")
+        say(f"To watch it: rig watch {folder.path}\nTo stop it:  rig stop {folder.path}")
+        return Exit.LEFT_RUNNING
+    if found["condition"] == "cut-off":
+        warn(f"{found['message']}\nTo go on: rig resume {folder.path}")
+        return Exit.INTERNAL_ERROR
+    result = read_result(folder.path)
+    print_verdict(result, folder.path)
+    if folder.report.exists():
+        say(f"Report: {folder.report}")
+    return exit_code(result)

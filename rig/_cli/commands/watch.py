@@ -1,0 +1,42 @@
+"""`rig watch`, and bare `rig`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from rig._cli.commands.run import demo, in_terminal, resume, run
+from synth._errors import InputError
+
+commands = typer.Typer()
+
+
+@commands.command()
+def watch(run: Annotated[Path, typer.Argument(help="Run folder.", metavar="RUN")]) -> None:
+    """Open the terminal UI on a live run, or browse a finished one."""
+    if not in_terminal():
+        raise InputError(f"rig watch needs a terminal (over SSH: ssh -t). Without one: rig status {run}")
+    from rig._cli import attended
+
+    raise typer.Exit(attended.watch(run))
+
+
+def pick() -> None:
+    """A choice that is refused leads back to the list, with the reason."""
+    from rig._tui.picker import PickerWindow
+    from rig._tui.session.finding import look_around
+
+    problem = ""
+    while choice := PickerWindow(look_around(Path()), problem).run():
+        try:
+            match choice.command:
+                case "demo":
+                    demo()
+                case "run":
+                    run(choice.path, choice.out, choice.stand)
+                case "resume":
+                    resume(choice.path)
+                case _:
+                    watch(choice.path)
+        except InputError as refusal:
+            problem = str(refusal)

@@ -1,0 +1,1 @@
+"""Text, plots and heat maps as lines of styled characters."""

@@ -1,0 +1,104 @@
+"""What stands above every page: state and progress, alarms, and what to do next."""
+
+from rig._tui.drawing.ink import BAD, FAINT, GOOD, KEY, MEASURED, PLAIN, QUIET, STRONG, WARNING, badge
+from rig._tui.drawing.lines import Line, duration, fit, length, span, spread, wrap
+from rig._tui.session.history import Record
+from rig._tui.session.snapshot import Snapshot
+
+_STATE_STYLES = {
+    "running": GOOD,
+    "matched": GOOD,
+    "ready": MEASURED,
+    "connecting": QUIET,
+    "ended": QUIET,
+    "tripped": BAD,
+    "specimen-failed": BAD,
+    "unmatched": BAD,
+    "cut-off": BAD,
+}
+_SEVERITY = ("warn", "hold", "stop", "trip")
+_ALARM_LINES = 4  # for each; the log has the rest
+
+
+def head(snapshot: Snapshot, width: int) -> list[Line]:
+    state, stand = snapshot.state, snapshot.stand
+    word, style = state.replace("-", " ").upper(), _STATE_STYLES.get(state, WARNING)
+    if snapshot.stale:
+        word, style = "NO DATA", BAD
+    test = (snapshot.status or snapshot.figures).get("test", "")
+    left = [span(f" {word} ", badge(style)), span(f" {test}", STRONG)]
+    right = [span("VIRTUAL" if stand.virtual else "REAL", KEY if stand.virtual else WARNING)]
+    if length(left) + len(stand.name) + 26 < width:
+        right.append(span(f" {stand.name}", QUIET))
+    if snapshot.over:
+        right.append(span("  not live", QUIET))
+    else:
+        age = f"{snapshot.age:.1f} s" if snapshot.age < 100 else duration(snapshot.age)
+        right.append(span(f"  data {age} old", BAD if snapshot.stale else QUIET))
+    return [spread(left, right, width), _progress(snapshot, width)]
+
+
+def _progress(snapshot: Snapshot, width: int) -> Line:
+    if not (place := snapshot.place):
+        return []
+    passes = min(place["stage_passes"], int(place["passes"]) + 1)
+    stage = [span(f"Stage {place['stage'] + 1}/{place['stages']} ", QUIET), span(place["stage_name"])]
+    detail = [span("  pass ", QUIET), span(f"{passes:,}/{place['stage_passes']:,}")]
+    if snapshot.state == "running" and place["activity"] != "playing":
+        detail.append(span(f"  {place['activity']}", QUIET))
+    times = [
+        span(f" {int(100 * place['progress'] + 1e-6):3} %  "),
+        span(duration(place["seconds_left"])),
+        span(" left", QUIET),
+    ]
+    if width >= 110:
+        times[1:1] = [span(duration(snapshot.seconds)), span(" gone  ", QUIET)]
+    stage = fit(stage, max(12, min(length(stage), width - length(detail + times) - 8)))
+    room = max(0, min(width // 3, width - length(stage + detail + times) - 2))
+    done = int(room * place["progress"] + 1e-6)
+    return spread(
+        stage + detail, [span("━" * done, MEASURED), span("─" * (room - done), FAINT), *times], width
+    )
+
+
+def alarms(snapshot: Snapshot, width: int) -> list[Line]:
+    """The oldest, which is the one that is acknowledged next. It never hides a graver one."""
+    if not (waiting := snapshot.alarms):
+        return []
+    gravest = max(waiting, key=lambda alarm: _SEVERITY.index(alarm["action"]))
+    lines = _alarm(waiting[0], width)
+    count = f" (1 of {len(waiting)})" if len(waiting) > 1 else ""
+    key = [span("a", KEY), span(f" acknowledge{count}")]
+    if length(lines[-1] + key) + 2 > width:
+        lines.append([])
+    lines[-1] = spread(lines[-1], key, width)
+    return lines if gravest is waiting[0] else lines + _alarm(gravest, width)
+
+
+def _alarm(alarm: Record, width: int) -> list[Line]:
+    style = WARNING if alarm["action"] in _SEVERITY[:2] else BAD
+    lead = [span(f" {alarm['action'].upper()} ", badge(style)), span(" ")]
+    lines = wrap(alarm["message"], width, STRONG, lead)
+    if alarm["advice"]:
+        lines += wrap(alarm["advice"], width, PLAIN, [span(" " * length(lead))])
+    return lines[:_ALARM_LINES]
+
+
+def guidance(snapshot: Snapshot) -> str:
+    """What the state means, and the way on from it."""
+    state, status = snapshot.state, snapshot.status
+    if snapshot.stale:
+        return "The engine is silent. Look at the stand; if in doubt use its emergency stop."
+    if status.get("waiting_for") and state in ("unloading", "unloaded", "manual"):
+        return f"Stop for inspection: {status['waiting_for']} Press c to go on."
+    if state == "holding":
+        reason = next((e["message"] for e in reversed(snapshot.history.events) if e["kind"] == "state"), "")
+        return f"{reason} The specimen is under load." if reason.startswith(("Held", "Holding")) else ""
+    return {
+        "ready": "The stand is disabled. Look at check and preview, then press e to enable it.",
+        "unloaded": "Enabled, at idle. Press c to run the test, or m for a manual set-point.",
+        "manual": "The stand is at manual set-points, which the ledger counts.",
+        "stopping": "Ramping to idle; then the stand is disabled.",
+        "ended": "The stand is disabled. The report is being written.",
+        "cut-off": "The engine ended without a result. Check the stand, then press r to resume.",
+    }.get(state, "")

@@ -1,0 +1,47 @@
+"""The page that is open, and the operator's place in it."""
+
+from dataclasses import replace
+
+from rig._tui.drawing.ink import KEY, QUIET
+from rig._tui.drawing.lines import span, spread
+from rig._tui.pages.book import SUMMARY, Page
+from rig._tui.pages.view import View
+from rig._tui.session.snapshot import Snapshot
+from rig._tui.sheet import Sheet
+
+_SPANS = (2.0, 5.0, 10.0, 30.0)  # seconds across a plot
+
+
+class Leaf(Sheet):
+    def __init__(self, *, colour: bool) -> None:
+        super().__init__("page", grows=False)
+        self.page = SUMMARY
+        self._view = View(0, 0, colour=colour)
+        self._top = 0
+
+    def open(self, page: Page) -> None:
+        self.page, self._top = page, 0
+
+    def turn(self, step: int) -> None:
+        self._view = replace(self._view, turn=self._view.turn + step)
+
+    def zoom(self, step: int) -> None:
+        number = min(max(_SPANS.index(self._view.seconds) - step, 0), len(_SPANS) - 1)
+        self._view = replace(self._view, seconds=_SPANS[number])
+
+    def slide(self, lines: int) -> None:
+        self._top += lines
+
+    def paint(self, snapshot: Snapshot) -> None:
+        width, height = self.size
+        if width < 50 or height < 6:
+            self.show([[span("There is no room for this page.", QUIET)]])
+            return
+        lines = self.page.draw(snapshot, self._view.sized(width, height))
+        if len(lines) <= height:
+            self._top = 0
+        else:
+            self._top = top = min(max(self._top, 0), len(lines) - height + 1)
+            where = [span("↑ ↓ ", KEY), span(f"lines {top + 1} to {top + height - 1} of {len(lines)}", QUIET)]
+            lines = [*lines[top : top + height - 1], spread([], where, width)]
+        self.show(lines)

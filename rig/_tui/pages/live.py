@@ -1,0 +1,73 @@
+"""Wanted against measured. A large terminal also gets the spectra, the limits and the latest events."""
+
+import numpy as np
+
+from rig._live.trace import Trace
+from rig._stand.model import Axis
+from rig._tui.drawing.ink import MEASURED, QUIET, STRONG, WANTED
+from rig._tui.drawing.lines import Line, beside, reading, span, spread
+from rig._tui.drawing.plot import Plot
+from rig._tui.pages import limits, log, spectra
+from rig._tui.pages.figures import so_far
+from rig._tui.pages.view import View, more, nothing_yet
+from rig._tui.session.snapshot import Snapshot
+
+_WIDE, _TALL, _GAP = 130, 38, 3
+_LOWER_HEIGHT = 8
+
+
+def draw(snapshot: Snapshot, view: View) -> list[Line]:
+    if view.width < _WIDE:
+        return _signals(snapshot, view)
+    height = view.height - (_LOWER_HEIGHT + 1 if view.height >= _TALL else 0)
+    right = view.width // 3
+    left = view.width - right - _GAP
+    blocks = [_signals(snapshot, view.sized(left, height)), spectra.draw(snapshot, view.sized(right, height))]
+    upper = beside(blocks, (left, right), _GAP)
+    if height == view.height:
+        return upper
+    half = (view.width - _GAP) // 2
+    lower = view.sized(half, _LOWER_HEIGHT)
+    blocks = [limits.nearest(snapshot, lower), log.latest(snapshot, lower)]
+    return [*upper, *[[]] * (height + 1 - len(upper)), *beside(blocks, (half, half), _GAP)]
+
+
+def _signals(snapshot: Snapshot, view: View) -> list[Line]:
+    trace, axes = snapshot.trace, snapshot.stand.axes
+    if trace is None:
+        return nothing_yet("No signal has been recorded. It shows here once the stand is enabled.", view)
+    shown, height = view.share(axes, 5, spare=2)
+    lines: list[Line] = []
+    for axis in shown:
+        plot = _plot(snapshot, trace, axis, view.sized(view.width, height - 1))
+        title = [span(axis.name.ljust(max(len(each.name) for each in axes) + 1), STRONG)]
+        if snapshot.status:
+            now, wanted = (snapshot.status[key][axis.name] for key in ("readings", "wanted"))
+            title += [span(f"{reading(now, axis.span):>6} {axis.unit:<3}", MEASURED)]
+            title += [span(f"  wanted {reading(wanted, axis.span):>6}", QUIET)]
+        else:
+            title.append(span(axis.unit, QUIET))
+        lines += [spread(title, so_far(snapshot, axis.name), view.width), *plot.lines()]
+    legend = [
+        span("── measured  ", MEASURED),
+        span("·· wanted", WANTED),
+        span(", hidden where they agree", QUIET),
+    ]
+    hint = [*more(shown, axes), span(f"+ − last {view.seconds:g} s", QUIET)]
+    return [*lines, plot.axis("s"), spread(legend, hint, view.width)]
+
+
+def _plot(snapshot: Snapshot, trace: Trace, axis: Axis, view: View) -> Plot:
+    row = snapshot.stand.axes.index(axis)
+    last = slice(-round(view.seconds / trace.step) - 1, None)
+    wanted, measured = trace.curves[0, row, last], trace.through_peaks(row)[last]
+    times = trace.step * np.arange(1 - len(wanted), 1)
+    # The scale is that of the whole test, so that it stands still.
+    low, high = snapshot.outlook.extremes[row] if snapshot.outlook else axis.usable
+    margin = 0.02 * axis.span
+    low = min(min(low, axis.idle) - margin, measured.min(), wanted.min())
+    high = max(max(high, axis.idle) + margin, measured.max(), wanted.max())
+    plot = Plot(view.width, view.height, (-view.seconds, 0), (low, high))
+    plot.line(times, wanted, WANTED, dotted=True)
+    plot.line(times, measured, MEASURED)
+    return plot

@@ -1,0 +1,32 @@
+"""How each stage begins, before anything moves."""
+
+import numpy as np
+
+from rig._tui.drawing.ink import QUIET, STRONG, WANTED
+from rig._tui.drawing.lines import Line, span, spread
+from rig._tui.drawing.plot import Plot
+from rig._tui.pages.view import View, nothing_yet
+from rig._tui.session.snapshot import Snapshot
+
+
+def draw(snapshot: Snapshot, view: View) -> list[Line]:
+    if not (outlook := snapshot.outlook):
+        return nothing_yet("The test is being read.", view)
+    number, trace = list(outlook.previews.items())[view.turn % len(outlook.previews)]
+    axes, seconds = snapshot.stand.axes, min(view.seconds, trace.end)
+    height = max(4, (view.height - 2) // len(axes))
+    lines: list[Line] = []
+    for row, (axis, (low, high)) in enumerate(zip(axes, outlook.extremes, strict=True)):
+        wanted, margin = trace.through_peaks(row), 0.02 * axis.span
+        plot = Plot(
+            view.width,
+            height - 1,
+            (0, seconds),
+            (min(low, axis.idle) - margin, max(high, axis.idle) + margin),
+        )
+        plot.line(trace.step * np.arange(len(wanted)), wanted, WANTED)
+        extent = [span(f"whole test {low:.5g} to {high:.5g} {axis.unit}", QUIET)]
+        lines += [spread([span(axis.name, STRONG)], extent, view.width), *plot.lines()]
+    which = [span(f"Start of stage {number + 1}, ", QUIET), span(outlook.findings.stages[number].name)]
+    keys = ("← → stage  " if len(outlook.previews) > 1 else "") + f"+ − first {seconds:.3g} s"
+    return [*lines, plot.axis("s"), spread(which, [span(keys, QUIET)], view.width)]

@@ -1,0 +1,140 @@
+"""The test at a glance: the verdict once there is one, the readings, and what the check has found."""
+
+from typing import Any
+
+from rich.filesize import decimal
+from rich.segment import Segment
+
+from rig._tui.drawing.ink import BAD, GOOD, MEASURED, PLAIN, QUIET, STRONG, WARNING, badge
+from rig._tui.drawing.lines import Line, beside, duration, length, reading, span, table, wrap
+from rig._tui.pages.figures import damage_ratio, placed
+from rig._tui.pages.view import View
+from rig._tui.session.outlook import Outlook
+from rig._tui.session.snapshot import Snapshot
+
+_WIDEST = 110  # text is hard to read in longer lines
+_MOST_STAGES = 100
+
+
+def draw(snapshot: Snapshot, view: View) -> list[Line]:
+    width, outlook = min(view.width, _WIDEST), snapshot.outlook
+    parts = [_verdict(snapshot, width)] if snapshot.result else []
+    if outlook:
+        parts += [
+            _check(snapshot, outlook, width),
+            _channels(snapshot, outlook),
+            _stages(snapshot, outlook, width),
+            _peaks(outlook),
+        ]
+    elif not snapshot.trouble:
+        parts.append([[span("The test is being read.", QUIET)]])
+    particulars = {**(outlook.particulars if outlook else {}), "Run": str(snapshot.path)}
+    parts.append([])
+    for label, text in particulars.items():
+        parts[-1] += wrap(text, width, PLAIN, [span(f"{label:<10}", QUIET)])
+    return [line for part in parts if part for line in ([], *part)]
+
+
+def _verdict(snapshot: Snapshot, width: int) -> list[Line]:
+    result, outcome = snapshot.result, snapshot.state
+    complete = outcome in ("matched", "unmatched")
+    style = GOOD if outcome == "matched" else WARNING if outcome == "stopped" else BAD
+    lead = [span(f" {outcome.replace('-', ' ').upper()} ", badge(style)), span(" ")]
+    lines = wrap(f"After {duration(result['seconds'])}. {result['message']}", width, STRONG, lead)
+
+    def row(name: str, channel: dict[str, Any]) -> list[Segment]:
+        ratio, share = snapshot.so_far(name)
+        word = (
+            "not judged" if not channel["judged"] else "unmatched" if channel["shortcomings"] else "matched"
+        )
+        return [
+            span(name),
+            span(f"{channel['cycles']:,.0f}"),
+            damage_ratio(snapshot, ratio),
+            placed(snapshot, share),
+            span(f"{100 * channel['overshoot']:.2f} %"),
+            span(word, {"matched": GOOD, "unmatched": BAD}.get(word, QUIET)) if complete else span(""),
+        ]
+
+    header = ["channel" if complete else "so far", "cycles", "damage ratio ", "placed ", "overshoot", ""]
+    lines += [[], *table(header, [row(*each) for each in result["channels"].items()], "<>>>><")]
+    if gaps := result["gaps"]:
+        lost = sum(gap["lost"] for gap in gaps)
+        lines += wrap(f"Gaps in the recording: {len(gaps)}, together up to {lost:.1f} s.", width, WARNING)
+    if outcome == "specimen-failed":
+        lines += wrap(f"If the specimen is sound: rig resume --specimen-intact {snapshot.path}", width, QUIET)
+    return lines
+
+
+def _check(snapshot: Snapshot, outlook: Outlook, width: int) -> list[Line]:
+    findings, warnings = outlook.findings, list(outlook.findings.warnings)
+    size = findings.disk_bytes
+    if size and snapshot.state == "ready":
+        needed = round(size * (1 - snapshot.status["progress"]))
+        if needed > outlook.free_bytes:
+            warnings.append(
+                f"The signals need {decimal(needed)}, but {decimal(outlook.free_bytes)} are free."
+            )
+    disk = f"{decimal(size)} of signals" if size else "signals kept only around events"
+    text = f"Within the stand's limits. About {duration(findings.seconds)}, {disk}."
+    lines = wrap(text, width, PLAIN, [span("Check   ", STRONG)])
+    for warning in warnings:
+        lines += wrap(warning, width, PLAIN, [span("Warning ", WARNING)])
+    for change in findings.changes:
+        kept = "" if change.damage_kept is None else f"; {100 * change.damage_kept:.2f} % of the damage kept"
+        text = f'Stage "{change.stage}", {change.channel}: {change.what}{kept}'
+        lines += wrap(text, width, PLAIN, [span("Edited  ", QUIET)])
+    return lines
+
+
+def _channels(snapshot: Snapshot, outlook: Outlook) -> list[Line]:
+    readings, rows = snapshot.status.get("readings", {}), []
+    planned = {
+        each.name: (
+            f"{each.lowest:.5g} to {each.highest:.5g}",
+            f"{each.usable[0]:g} to {each.usable[1]:g}",
+            f"{each.cycles:,.0f}",
+            f"{each.damage:.2e}",
+        )
+        for each in outlook.findings.channels
+    }
+    for name, channel in snapshot.stand.channel.items():
+        now = reading(readings[name], channel.span) if readings else "–"
+        plan = map(span, planned[name]) if name in planned else (span("monitored", QUIET), *[span("")] * 3)
+        rows.append([span(name), span(f"{now:>6}", MEASURED), span(channel.unit, QUIET), *plan])
+    return table(["channel", "now", "", "test loads", "usable", "cycles", "damage"], rows, "<><>>>>")
+
+
+def _peaks(outlook: Outlook) -> list[Line]:
+    rows = [
+        [
+            span(limit.label),
+            span(f"{limit.action} {limit.side} {limit.level:g} {limit.unit}"),
+            span(f"{limit.peak:.5g}"),
+            span("kept so by timing" * limit.retimed, QUIET),
+        ]
+        for limit in outlook.findings.limits
+    ]
+    return table(["limit on", "", "peak", ""], rows, "<<><") if rows else []
+
+
+def _stages(snapshot: Snapshot, outlook: Outlook, width: int) -> list[Line]:
+    done = {stage["stage"]: stage["matched"] for stage in snapshot.figures.get("stages", ())}
+    names, rows = [[span("stage", QUIET)]], []
+    for number, stage in enumerate(outlook.findings.stages[:_MOST_STAGES]):
+        names.append([span(f"{number + 1} ", QUIET), span(stage.name)])
+        verdict = (
+            span("")
+            if number not in done
+            else span("matched", GOOD)
+            if done[number]
+            else span("unmatched", BAD)
+        )
+        if stage.kind != "inspection":
+            rows.append([span(f"{stage.passes:,}"), span(duration(stage.seconds)), verdict])
+        else:
+            rows.append([span(""), span(""), span("inspection", QUIET)])
+    figures = table(["passes", "time", ""], rows, ">><")
+    widths = min(max(map(length, names)), width - length(figures[0]) - 2), length(figures[0])
+    further = len(outlook.findings.stages) - _MOST_STAGES
+    return beside([names, figures], widths, 2) + [[span(f"and {further:,} more", QUIET)]] * (further > 0)

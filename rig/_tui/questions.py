@@ -1,0 +1,120 @@
+"""Everything that the run window asks."""
+
+import math
+from collections.abc import Callable
+from typing import Protocol
+
+from rig._tui.drawing.lines import reading
+from rig._tui.prompt import Question
+from rig._tui.session.snapshot import Snapshot
+
+Latest = Callable[[], Snapshot]
+
+
+class Send(Protocol):
+    def __call__(self, name: str, text: str = "", levels: dict[str, float] | None = None) -> None: ...
+
+
+def enabling(snapshot: Snapshot, send: Send, *, manual: bool) -> Question:
+    def answer(_: int, text: str) -> str:
+        if text.lower() != "yes":
+            return "Type yes to enable the stand, or press Esc."
+        send("enable" if manual else "start")
+        return ""
+
+    stand, outlook = snapshot.stand, snapshot.outlook
+    which = f'the {"VIRTUAL" if stand.virtual else "REAL"} stand "{stand.name}"'
+    details = ["It waits at idle for your set-points. The test then loads:" if manual else "The test loads:"]
+    if outlook:
+        details += [
+            f"{axis.name} from {low:.5g} to {high:.5g} {axis.unit}"
+            for axis, (low, high) in zip(stand.axes, outlook.extremes, strict=True)
+        ]
+    return Question(
+        f"Enable {which}{'' if manual else ' and start'}?",
+        answer,
+        "enable",
+        [*details, "Is the stand clear and guarded?"],
+        placeholder="type yes",
+        states=("ready",),
+    )
+
+
+def _readings(snapshot: Snapshot, names: list[str]) -> list[str]:
+    width, lines = max(map(len, names)), []
+    for name in names:
+        channel, value = snapshot.stand.channel[name], snapshot.status.get("readings", {}).get(name)
+        lines.append(f"{name:<{width}}  {reading(value, channel.span):>8} {channel.unit:<4}")
+    return lines
+
+
+def zeroing(latest: Latest, send: Send) -> Question:
+    names = list(latest().stand.channel)
+
+    def answer(choice: int, _: str) -> str:
+        send("zero", names[choice])
+        return ""
+
+    return Question(
+        "Zero a sensor",
+        answer,
+        "zero it",
+        ["It must be free of load: what it reads now becomes 0."],
+        lambda: _readings(latest(), names),
+        states=("ready",),
+    )
+
+
+def set_point(latest: Latest, send: Send) -> Question:
+    stand = latest().stand
+
+    def choices() -> list[str]:
+        lines = _readings(latest(), [axis.name for axis in stand.axes])
+        return [
+            f"{line}  usable {a.usable[0]:g} to {a.usable[1]:g}"
+            for line, a in zip(lines, stand.axes, strict=True)
+        ]
+
+    def answer(choice: int, text: str) -> str:
+        axis = stand.axes[choice]
+        try:
+            level = float(text)
+        except ValueError:
+            level = math.nan
+        if not math.isfinite(level):
+            return f"Type a number in {axis.unit}, such as {axis.idle:.1f}."
+        send("set", levels={axis.name: level})
+        return ""
+
+    return Question(
+        "Manual set-point",
+        answer,
+        "go there",
+        ["The specimen feels it, so it is counted in the ledger."],
+        choices,
+        "value",
+        ("unloaded", "manual"),
+    )
+
+
+def note(write: Callable[[str], None]) -> Question:
+    def answer(_: int, text: str) -> str:
+        if text:
+            write(text)
+        return ""
+
+    return Question("Note for the log and the report", answer, "save", placeholder="your note")
+
+
+def leaving(snapshot: Snapshot, leave: Callable[[], None]) -> Question:
+    def answer(_: int, __: str) -> str:
+        leave()
+        return ""
+
+    what = {
+        "holding": "The stand stays enabled and under load.",
+        "manual": "The stand stays enabled, at its manual set-points.",
+        "unloaded": "The stand stays enabled, at idle.",
+    }.get(snapshot.state, "The test goes on.")
+    details = [f"{what} Its limits are still watched.", f"To come back: rig watch {snapshot.path}"]
+    return Question("Close this window without stopping?", answer, "close", details)

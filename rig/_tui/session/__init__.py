@@ -1,0 +1,1 @@
+"""Following a run and commanding it, off the thread that draws."""

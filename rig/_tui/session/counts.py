@@ -1,0 +1,32 @@
+"""The ledger's cycles, as a checkpoint has them."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from rig._stand.model import Stand
+from synth._cycles import Cycles
+
+
+@dataclass(frozen=True, eq=False)
+class Counts:
+    """One channel, on class centres."""
+
+    target: Cycles
+    measured: Cycles
+    owed: Cycles  # of the target
+    class_width: float
+
+
+def counts_in(checkpoint: dict[str, Any], stand: Stand) -> dict[str, Counts]:
+    """A cycle is owed until a measured one lies within the tolerance; it need not be in the same class."""
+    from rig._ledger.account import CLASSES, PLACEABLE_GATES
+    from rig._ledger.placing import pair_off
+
+    acceptance, found = checkpoint["figures"]["acceptance"], {}
+    for axis in stand.axes:
+        target, measured = (Cycles(*checkpoint["classes"][axis.name][key]) for key in ("target", "measured"))
+        placeable = target[target.ranges >= PLACEABLE_GATES * acceptance["gate"] * axis.span]
+        width = axis.span / CLASSES
+        owed, _ = pair_off(placeable, measured, 1.001 * max(width, acceptance["level"] * axis.span))
+        found[axis.name] = Counts(target, measured, owed[owed.count >= 0.5], width)
+    return found

@@ -1,0 +1,90 @@
+"""The tests, stands and runs that lie near a folder."""
+
+import os
+import tomllib
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+
+from rig._live.address import is_live
+from rig._live.standing import left_behind
+from rig._records.folder import RunFolder
+from synth._errors import InputError
+
+_DEPTH = 3
+_MOST_FOLDERS = 2000  # a home folder must not take minutes
+_MOST_RUNS = 30  # the latest; live ones are always listed
+_LARGEST_FILE = 1 << 20
+
+
+@dataclass(frozen=True)
+class Found:
+    name: str
+    remark: str = ""
+    path: Path = Path()
+    resumable: bool = False
+
+
+@dataclass(frozen=True)
+class Surroundings:
+    tests: list[Found]
+    stands: list[Found]
+    runs: list[Found]
+
+
+def look_around(start: Path) -> Surroundings:
+    tests, stands, runs = [], [], []
+    for folder, files in islice(_walk(start), _MOST_FOLDERS):
+        if "run.json" in files:
+            runs.append(RunFolder(folder))
+            continue
+        for path in (folder / name for name in sorted(files) if name.lower().endswith(".toml")):
+            keys = _keys(path)
+            name = str(keys.get("name", path.stem))
+            if "stage" in keys:
+                tests.append(Found(name, "", path))
+            elif "channel" in keys:
+                stands.append(Found(name, "REAL" if "wiring" in keys else "VIRTUAL", path))
+    runs.sort(key=lambda run: run.path.stat().st_mtime, reverse=True)
+    live = [run for run in runs if not run.result.exists() and is_live(run)]
+    others = [run for run in runs if run not in live][:_MOST_RUNS]
+    listed = [Found(_test_name(run), "live: watch", run.path) for run in live] + [
+        _ended(run) for run in others
+    ]
+    return Surroundings(tests, stands, listed)
+
+
+def _walk(start: Path) -> Iterator[tuple[Path, list[str]]]:
+    """Nearest first."""
+    level = [start]
+    for _ in range(_DEPTH + 1):
+        below = []
+        for folder in level:
+            _, folders, files = next(os.walk(folder), ("", [], []))
+            yield folder, files
+            if "run.json" not in files:
+                below += [folder / name for name in sorted(folders) if not name.startswith((".", "_"))]
+        level = below
+
+
+def _keys(path: Path) -> dict[str, object]:
+    """Only to tell what kind of file it is. Whether it is sound is said once it has been chosen."""
+    with suppress(OSError, ValueError, RecursionError):
+        if path.is_file() and path.stat().st_size < _LARGEST_FILE:
+            return tomllib.loads(path.read_text(encoding="utf-8-sig", errors="replace"))
+    return {}
+
+
+def _test_name(run: RunFolder) -> str:
+    return str(_keys(run.test).get("name", run.path.name))
+
+
+def _ended(run: RunFolder) -> Found:
+    try:
+        state = left_behind(run)["outcome"] or "cut-off"
+    except (InputError, KeyError):
+        state = "damaged"
+    resumable = state in ("stopped", "tripped", "cut-off")
+    return Found(_test_name(run), f"{state}: {'resume' if resumable else 'browse'}", run.path, resumable)

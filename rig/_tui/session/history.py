@@ -1,0 +1,117 @@
+"""What the journal says so far, in bounded memory however long the run."""
+
+import json
+from collections import deque
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from rig._records.versions import checked
+
+KEPT_EVENTS = 1000
+_KEPT_POINTS = 400
+_KEPT_ALARMS = 100  # as the engine does
+_CHUNK_BYTES = 1 << 20
+
+Record = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Point:
+    """The figures after a piece of the programme, and the readings since the point before."""
+
+    passes: float  # of all stages together
+    seconds: float
+    channels: dict[str, tuple[float | None, float | None]]  # damage ratio, placed
+    trend: dict[str, tuple[float, float]]  # lowest, highest
+
+    def following(self, earlier: "Point") -> "Point":
+        """Takes the place of both, and keeps their extremes."""
+        trend = dict(earlier.trend)
+        for name, (low, high) in self.trend.items():
+            before = trend.get(name, (np.inf, -np.inf))
+            trend[name] = min(low, before[0]), max(high, before[1])
+        return Point(self.passes, self.seconds, self.channels, trend)
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    events: tuple[Record, ...] = ()
+    all_events: int = 0
+    points: tuple[Point, ...] = ()
+    alarms: tuple[Record, ...] = ()  # of the last sitting, not yet acknowledged
+
+
+class JournalReader:
+    def __init__(self, path: Path) -> None:
+        self.history = History()
+        self._path = path
+        self._offset = 0
+        self._events: deque[Record] = deque(maxlen=KEPT_EVENTS)
+        self._all_events = 0
+        self._alarms: deque[Record] = deque(maxlen=_KEPT_ALARMS)
+        self._points: list[Point] = []
+        self._stride, self._merged = 1, 0  # records to a point, and how many the last point has
+        self._stage, self._passes_before = 0, 0.0
+
+    def read_on(self) -> bool:
+        """Takes the next part of the file. Returns whether more is waiting."""
+        if not self._path.exists() or self._path.stat().st_size <= self._offset:
+            return False
+        with self._path.open("rb") as file:
+            file.seek(self._offset)
+            lines = [line for line in file.readlines(_CHUNK_BYTES) if line.endswith(b"\n")]
+        for line in lines:
+            try:
+                self._take(checked(json.loads(line), self._path))
+            except (ValueError, KeyError, TypeError):
+                self._add_event(
+                    {"time": "", "seconds": 0, "kind": "damaged", "message": "An unreadable line."}
+                )
+            self._offset += len(line)
+        if lines:
+            self.history = History(
+                tuple(self._events), self._all_events, tuple(self._points), tuple(self._alarms)
+            )
+        return sum(map(len, lines)) >= _CHUNK_BYTES
+
+    def _take(self, record: Record) -> None:
+        kind = record["kind"]
+        if kind == "progress":
+            self._add_point(record)
+            return
+        event = {key: record[key] for key in ("time", "seconds", "kind", "message")}
+        if kind == "alarm":
+            event |= {key: record[key] for key in ("action", "advice")}
+            self._alarms.append(event)
+        elif kind == "resume":
+            self._alarms.clear()
+        elif kind == "acknowledged" and self._alarms:
+            self._alarms.popleft()
+        self._add_event(event)
+
+    def _add_event(self, event: Record) -> None:
+        self._events.append(event)
+        self._all_events += 1
+
+    def _add_point(self, record: Record) -> None:
+        points = self._points
+        if record["stage"] != self._stage:
+            self._stage, self._passes_before = record["stage"], points[-1].passes if points else 0.0
+        point = Point(
+            self._passes_before + record["passes"],
+            record["seconds"],
+            {name: (each["damage_ratio"], each["placed"]) for name, each in record["channels"].items()},
+            {name: (low, high) for name, (low, _, high) in record.get("trend", {}).items()},
+        )
+        if self._merged:
+            point = point.following(points.pop())
+        points.append(point)
+        self._merged = (self._merged + 1) % self._stride
+        if len(points) == _KEPT_POINTS and not self._merged:
+            points[:] = [
+                later.following(earlier) for earlier, later in zip(points[::2], points[1::2], strict=True)
+            ]
+            self._stride *= 2

@@ -1,0 +1,61 @@
+"""What a run is going to do, from the copies in its folder."""
+
+import shutil
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from rig._live.trace import KEPT_SECONDS, Trace
+from rig._records.folder import RunFolder
+from rig._stand.model import Stand
+
+if TYPE_CHECKING:
+    from rig._programme.findings import Findings
+    from rig._programme.programme import Programme
+    from rig._programme.stage import Stage
+
+_MOST_PREVIEWS = 24
+
+
+@dataclass(frozen=True, eq=False)
+class Outlook:
+    findings: "Findings"
+    particulars: dict[str, str]
+    previews: dict[int, Trace]  # the start of each different stage, by its number
+    free_bytes: int
+
+    @property
+    def extremes(self) -> list[tuple[float, float]]:
+        """Of each commanded channel."""
+        return [(channel.lowest, channel.highest) for channel in self.findings.channels]
+
+
+def outlook_of(folder: RunFolder, stand: Stand) -> Outlook:
+    from rig._programme.findings import examine  # slow to load; the window opens meanwhile
+    from rig._programme.programme import load_programme
+
+    programme = load_programme(folder.test, stand, locate=folder.targets().__getitem__)
+    test = programme.test
+    particulars = {"Specimen": test.specimen, "Operator": test.operator, "Notes": test.notes}
+    given = {label: text for label, text in particulars.items() if text}
+    return Outlook(examine(programme), given, _previews(programme), shutil.disk_usage(folder.path).free)
+
+
+def _previews(programme: "Programme") -> dict[int, Trace]:
+    first: dict[object, int] = {}
+    for number, stage in enumerate(programme.stages):
+        if stage.inspection is None:
+            first.setdefault(stage.playlist, number)  # the rounds of a group share theirs
+    numbers = list(first.values())[:_MOST_PREVIEWS]
+    return {number: _opening(programme.stages[number], programme.stand.rate) for number in numbers}
+
+
+def _opening(stage: "Stage", rate: float) -> Trace:
+    parts, samples = [], round(KEPT_SECONDS * rate)
+    for piece in stage.pieces(rate):
+        parts.append(piece.shape().wanted)
+        if sum(part.shape[1] for part in parts) >= samples:
+            break
+    wanted = np.concatenate(parts, axis=1)[:, :samples]
+    return Trace.of(wanted, wanted, wanted.shape[1] / rate, rate)

@@ -1,0 +1,86 @@
+"""A window's dealings with the engine: commands, and the process if this window has started it."""
+
+import threading
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+
+from rig._live.client import Client, NotRunningError
+from rig._live.process import EngineError, EngineProcess
+from rig._records.folder import RunFolder
+from rig._records.journal import append_record
+from rig._stand.claim import exclusively
+from synth._errors import InputError
+
+Reply = Callable[[str], object]
+"""Hears, on another thread, why something was refused; or "" once it is done."""
+
+
+class Sitting:
+    """`options` are those of `rig resume`."""
+
+    def __init__(
+        self, folder: RunFolder, engine: EngineProcess | None = None, options: Sequence[str] = ()
+    ) -> None:
+        self.folder = folder
+        self.engine = engine
+        self.resuming = False
+        self._options = options
+        self._client = Client(folder)
+        self._in_turn = ThreadPoolExecutor(1, "commands")
+
+    def command(
+        self, reply: Reply, name: str, text: str = "", levels: Mapping[str, float] | None = None
+    ) -> None:
+        def send() -> None:
+            self._client.command(name, text, levels)
+
+        if name in ("stop", "abort"):  # they wait behind nothing
+            threading.Thread(target=_attempt, args=(send, reply), name=name).start()
+        else:
+            self._in_turn.submit(_attempt, send, reply)
+
+    def record(self, reply: Reply, name: str, text: str, seconds: float) -> None:
+        """A note or an acknowledgement. Once the engine has gone, it is added to the journal from here."""
+
+        def send() -> None:
+            try:
+                self._client.command(name, text if name == "note" else "")
+            except NotRunningError:
+                kind, message = (
+                    ("note", text) if name == "note" else ("acknowledged", f"Acknowledged: {text}")
+                )
+                with exclusively(
+                    self.folder.path / ".lock", f"{self.folder.path} is in use, or is read-only."
+                ):
+                    append_record(self.folder.journal, seconds, kind, message, {}, sync=True)
+
+        self._in_turn.submit(_attempt, send, reply)
+
+    def resume(self, reply: Reply) -> None:
+        """Opens the run again, with the stand disabled."""
+
+        def spawn() -> None:
+            try:
+                engine = EngineProcess("resume", [*self._options, "--", str(self.folder.path)])
+                engine.wait_until_open()
+                if self.engine:
+                    self.engine.let_go()
+                self.engine = engine
+            finally:
+                self.resuming = False
+
+        self.resuming = True
+        threading.Thread(target=_attempt, args=(spawn, reply), name="resume", daemon=True).start()
+
+    def close(self) -> None:
+        """Commands that have been given still go out."""
+        self._in_turn.shutdown()
+
+
+def _attempt(work: Callable[[], None], reply: Reply) -> None:
+    try:
+        work()
+    except (InputError, EngineError, OSError) as error:
+        reply(str(error))
+    else:
+        reply("")

@@ -1,0 +1,98 @@
+"""All that is known of a run at one moment."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from rig._live.trace import Trace
+from rig._stand.model import Stand
+from rig._tui.session.counts import Counts
+from rig._tui.session.history import History, Record
+from rig._tui.session.outlook import Outlook
+
+STALE_SECONDS = 2.0
+
+
+@dataclass(frozen=True, eq=False)
+class Snapshot:
+    path: Path
+    stand: Stand
+    condition: str = "connecting"  # then "live", "finished" or "cut-off"
+    status: dict[str, Any] = field(default_factory=dict)  # the engine's last word, while it is live
+    age: float = 0.0  # seconds since it was last seen to read the stand
+    result: dict[str, Any] = field(default_factory=dict)  # once it is finished
+    saved: dict[str, Any] = field(default_factory=dict)  # the result so far, from the last checkpoint
+    counts: dict[str, Counts] = field(default_factory=dict)
+    history: History = field(default_factory=History)
+    trace: Trace | None = None
+    outlook: Outlook | None = None
+    trouble: str = ""  # why something cannot be shown
+
+    @property
+    def live(self) -> bool:
+        return self.condition == "live"
+
+    @property
+    def over(self) -> bool:
+        return self.condition in ("finished", "cut-off")
+
+    @property
+    def figures(self) -> dict[str, Any]:
+        return self.result or self.saved
+
+    @property
+    def seconds(self) -> float:
+        """Of test time."""
+        if "seconds" in (known := self.status or self.result):
+            return float(known["seconds"])
+        latest = [event["seconds"] for event in self.history.events[-1:]]
+        return float(max([self.saved.get("seconds", 0.0), *latest]))
+
+    @property
+    def place(self) -> dict[str, Any]:
+        """Stage, pass and progress, under the names that a status has for them. Empty while unknown."""
+        if self.status or not self.outlook or not self.figures:
+            return self.status
+        stages, number = self.outlook.findings.stages, self.figures["stage"]
+        stage = stages[min(number, len(stages) - 1)]
+        passes = self.figures["passes"] if number < len(stages) else stage.passes
+        whole = sum(each.seconds for each in stages)
+        left = sum(each.seconds for each in stages[number:])
+        left = max(0.0, left - stage.seconds * passes / max(1, stage.passes))
+        return {
+            "stage": min(number, len(stages) - 1),
+            "stages": len(stages),
+            "stage_name": stage.name,
+            "passes": passes,
+            "stage_passes": stage.passes,
+            "progress": 1 - left / whole,
+            "seconds_left": left,
+        }
+
+    @property
+    def state(self) -> str:
+        """The engine's state; once it is gone, the outcome or "cut-off"."""
+        if self.live:
+            return str(self.status.get("state", "connecting"))
+        return str(self.result["outcome"]) if self.condition == "finished" else self.condition
+
+    @property
+    def stale(self) -> bool:
+        return self.live and self.state != "ended" and self.age > STALE_SECONDS
+
+    @property
+    def resumable(self) -> bool:
+        return self.state in ("stopped", "tripped", "cut-off")
+
+    @property
+    def alarms(self) -> list[Record]:
+        """Oldest first. The engine knows of them even when the disk is full."""
+        return list(self.status.get("alarms", ()) if self.live else self.history.alarms)
+
+    def so_far(self, channel: str) -> tuple[float | None, float | None]:
+        """Damage ratio and placed share, against as much of the target as has had its turn."""
+        if self.state in ("matched", "unmatched"):
+            figures = self.result["channels"][channel]
+            return figures["damage_ratio"], figures["placed"]
+        points = self.history.points
+        return points[-1].channels[channel] if points else (None, None)
