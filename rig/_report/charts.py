@@ -66,7 +66,7 @@ class Chart:
     title: str
     x: Scale
     y: Scale
-    bottom: float = 122.0
+    bottom: float = 116.0
     marks: list[Mark] = field(default_factory=list)
     key: list[tuple[Mark, float]] = field(default_factory=list)  # samples and the heights of their labels
 
@@ -112,10 +112,17 @@ class Chart:
                 Mark(style, "".join(f"M{LEFT} {y:.1f}H{RIGHT}" for y in self.up(values)), label)
             )
 
-    def divide(self, values: Sequence[float], label: str) -> None:
+    def flag(self, x: Floats, y: Floats) -> None:
+        """Marks the points that lie off the scale, where the line runs along the frame."""
+        off = (y < self.y.low) | (y > self.y.high)
+        places = sorted(set(zip((self.across(x[off]) / 4).round() * 4, self.up(y[off]), strict=True)))
+        if path := "".join(f"M{across - 2:.1f} {up - 2:.1f}l4 4m0-4l-4 4" for across, up in places):
+            self.marks.append(Mark("cross", path, "off the scale"))
+
+    def divide(self, values: Sequence[float]) -> None:
         if values:
             path = "".join(f"M{x:.1f} {TOP}V{self.bottom}" for x in self.across(values))
-            self.marks.append(Mark("divide", path, label))
+            self.marks.append(Mark("divide", path))
 
     def _path(self, x: Floats, y: Floats) -> str:
         points = zip(self.across(x).tolist(), self.up(y).tolist(), strict=True)

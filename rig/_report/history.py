@@ -29,12 +29,12 @@ class Entry:
     seconds: float
     kind: str
     message: str
-    action: str = ""  # what an alarm did
-    advice: str = ""
+    detail: str  # what an alarm did, the new state, or the outcome
 
     @classmethod
     def of(cls, record: Mapping[str, Any]) -> "Entry":
-        texts = (str(record.get(key, "")) for key in ("kind", "message", "action", "advice"))
+        detail = record.get("action") or record.get("state") or record.get("outcome") or ""
+        texts = map(str, (record["kind"], record["message"], detail))
         return cls(str(record["time"]), float(record["seconds"]), *texts)
 
 

@@ -2,17 +2,20 @@
 
 import math
 from collections.abc import Mapping
+from itertools import product
 
 import numpy as np
 
-from rig._report.charts import LEFT, RIGHT, TOP, Chart, Mark, Scale
+from rig._report.charts import RIGHT, TOP, Chart, Mark, Scale
 from rig._report.wording import count
 from synth._arrays import Floats
 from synth._counting.classes import Classes
+from synth._counting.count import cells_of
 from synth._cycles import Cycles
 
 CLASSES = 100  # of the ledger, over a channel's measuring range
-_MOST_CELLS = 26  # along a side; more would print as dust
+_HEIGHT = 148.0
+_MOST_CELLS = 25  # along a side; more would print as dust
 _SMALLEST = 0.3  # of a cell's side, for one cycle
 
 
@@ -26,38 +29,53 @@ def classes_of(matrices: Mapping[str, Cycles], limits: tuple[float, float] | Non
     return Classes(min(CLASSES, round((high - low) / width)), low, high)
 
 
-def matrix_charts(matrices: Mapping[str, Cycles], classes: Classes, unit: str) -> list[Chart]:
-    """Target, measured and their difference, on the same cells and the same scale of counts."""
+def matrix_charts(matrices: Mapping[str, Cycles], classes: Classes, unit: str, level: float) -> list[Chart]:
+    """Target, measured and their difference, on one grid and one scale. `level` is the tolerance, of span."""
     cells = _cells(matrices["target"] + matrices["measured"], classes)
-    target, measured, unplaced = (
-        _gridded(matrices.get(kind, Cycles()), cells) for kind in ("target", "measured", "unplaced")
-    )
-    most = max(10.0, target.max(), measured.max())
-    charts = []
-    for title, layers in (
-        ("Target", [("filled", target, ""), ("cross", unplaced, "not placed")]),
-        ("Measured", [("filled", measured, "")]),
-        (
-            "Measured less target",
-            [("filled", measured - target, "more"), ("hollow", target - measured, "fewer")],
-        ),
-    ):
-        x, y = (Scale(cells.low, cells.high, f"{end} turning point, {unit}") for end in ("lower", "upper"))
-        chart = Chart(title, x, y, bottom=TOP + RIGHT - LEFT)
-        side = (RIGHT - LEFT) / cells.count
-        for style, counts, label in layers:
+    lenient = level >= 1 / CLASSES
+    fewer, more = difference(matrices["target"], matrices["measured"], classes, neighbours=lenient)
+    layers = {
+        "Target": [
+            ("filled", matrices["target"], ""),
+            ("cross", matrices.get("unplaced", Cycles()), "not placed"),
+        ],
+        "Measured": [("filled", matrices["measured"], "")],
+        "Difference, beyond one class" if lenient else "Difference": [
+            ("filled", more, "surplus"),
+            ("hollow", fewer, "missing"),
+        ],
+    }
+    most = max(10.0, *(_gridded(matrices[kind], cells).max() for kind in ("target", "measured")))
+    x, y = (Scale(cells.low, cells.high, f"{end} turning point, {unit}") for end in ("lower", "upper"))
+    side, charts = _HEIGHT / cells.count, []
+    for title, layer in layers.items():
+        charts.append(chart := Chart(title, x, y, bottom=TOP + _HEIGHT))
+        for style, cycles, label in layer:
+            counts = _gridded(cycles, cells)
             lower, upper = np.nonzero(counts > 1e-6)
-            if len(lower):
-                sides = (
-                    np.full(len(lower), side)
-                    if style == "cross"
-                    else side * _size(counts[lower, upper], most)
-                )
-                centres = chart.across(cells.centres[lower]), chart.up(cells.centres[upper])
-                chart.marks.append(Mark(style, _symbols(style, *centres, sides), label))
+            shares = np.full(len(lower), 1.1) if style == "cross" else _size(counts[lower, upper], most)
+            centres = chart.across(cells.centres[lower]), chart.up(cells.centres[upper])
+            if path := _symbols(style, *centres, side * shares):
+                chart.marks.append(Mark(style, path, label))
         _add_key(chart, side, most)
-        charts.append(chart)
     return charts
+
+
+def difference(
+    target: Cycles, measured: Cycles, classes: Classes, *, neighbours: bool
+) -> tuple[Cycles, Cycles]:
+    """What is left of each once cycles in the same classes have cancelled, and then those of `neighbours`.
+
+    A target of round figures lies on the boundaries of classes. Without the second step, half of its
+    cycles would show as missing however well they were hit.
+    """
+    wanted, found = _gridded(target, classes), np.pad(_gridded(measured, classes), 1)
+    for down, along in sorted(product((-1, 0, 1) if neighbours else (0,), repeat=2), key=np.count_nonzero):
+        beside = found[1 + down :, 1 + along :][: classes.count, : classes.count]
+        paired = np.minimum(wanted, beside)
+        wanted -= paired
+        beside -= paired
+    return cells_of(wanted, classes), cells_of(found[1:-1, 1:-1], classes)
 
 
 def _cells(cycles: Cycles, classes: Classes) -> Classes:

@@ -10,7 +10,7 @@ from rig._records.folder import RunFolder, now, sha256
 from rig._report import charts, sheets, wording
 from rig._report.history import Entry, read_history
 from rig._report.record import read_record
-from rig._report.verdict import position, statement
+from rig._report.verdict import statement
 from rig._report.verification import read_verification
 from synth._files.atomic import atomic
 
@@ -76,6 +76,6 @@ def _templates() -> Environment:
     )
     for name in ("clock", "count", "counted", "moment", "number", "percent", "ratio"):
         environment.filters[name] = getattr(wording, name)
-    environment.filters |= {"css_text": _css_text, "position": position}
+    environment.filters["css_text"] = _css_text
     environment.globals |= {"LEFT": charts.LEFT, "RIGHT": charts.RIGHT, "TOP": charts.TOP}
     return environment

@@ -15,7 +15,7 @@ from rig._report.figures import Figures, Totals
 from rig._report.history import History
 from rig._report.record import Record
 from rig._report.verification import Check, Verification
-from rig._report.wording import count, counted, number
+from rig._report.wording import counted
 from synth._arrays import Floats
 from synth._errors import InputError
 
@@ -100,9 +100,9 @@ class _Reading:
 
     def expect(self, sample: int, place: str) -> None:
         if sample > self.end:
-            self.holes.append(f"{number((sample - self.end) / self.rate)} s are missing before {place}.")
+            self.holes.append(f"{(sample - self.end) / self.rate:g} s are missing before {place}.")
         elif sample < self.end:
-            self.faults.append(f"The signal runs {number((self.end - sample) / self.rate)} s past {place}.")
+            self.faults.append(f"The signal runs {(self.end - sample) / self.rate:g} s past {place}.")
 
 
 def _signals(record: Record, figures: Figures, progress: Callable[[float], None]) -> Iterator[Check]:
@@ -133,8 +133,8 @@ def _signals(record: Record, figures: Figures, progress: Callable[[float], None]
         yield Check(subject="Signal files", finding="not checked", detail=detail)
     else:
         beyond = (reading.end - reading.counted) / rate
-        detail = f"{count(reading.end)} samples in {counted(len(files), 'file')}, without a break."
-        detail += f" The last {number(beyond)} s are not in the ledger." if beyond else ""
+        detail = f"{reading.end} samples in {counted(len(files), 'file')}, without a break."
+        detail += f" The last {beyond:g} s are not in the ledger." if beyond else ""
         yield _check("Signal files", True, detail)
     if not record.stand:
         yield Check(subject="Count", finding="not checked", detail="Its gate needs the run's stand file.")
@@ -148,7 +148,7 @@ def _signals(record: Record, figures: Figures, progress: Callable[[float], None]
 def _compare(name: str, recount: _Recount, ledger: Totals, *, whole: bool) -> Iterator[Check]:
     """Of a part of the signal, one can only say that it stays within the extremes of the whole."""
     found, stored = (recount.lowest, recount.highest), (ledger.lowest, ledger.highest)
-    ends = [" to ".join(number(level, 7) for level in pair) for pair in (found, stored)]
+    ends = [" to ".join(f"{level:.7g}" for level in pair) for pair in (found, stored)]
     extremes = f"{ends[0]} {ledger.unit}; the ledger has {ends[1]}."
     if not whole:
         within = stored[0] <= found[0] and found[1] <= stored[1]
@@ -156,11 +156,11 @@ def _compare(name: str, recount: _Recount, ledger: Totals, *, whole: bool) -> It
         return
     cycles, damage = recount.tally.cycles, recount.tally.damage
     yield _check(
-        f"{name}: cycles", cycles == ledger.cycles, f"{count(cycles)}; the ledger has {count(ledger.cycles)}."
+        f"{name}: cycles", cycles == ledger.cycles, f"{cycles:.0f}; the ledger has {ledger.cycles:.0f}."
     )
     yield _check(
         f"{name}: damage",
         math.isclose(damage, ledger.damage, rel_tol=_ROUNDING),
-        f"{number(damage, 10)}; the ledger has {number(ledger.damage, 10)}.",
+        f"{damage:.10g}; the ledger has {ledger.damage:.10g}.",
     )
     yield _check(f"{name}: extremes", np.array_equal(found, stored), extremes)

@@ -20,7 +20,7 @@ from synth._spectra.cumulative import cumulative
 MOST_SHEETS = 48  # of stages, which is 24 pages
 _MOST_DIVIDES = 20
 _STYLES = ("target", "measured")
-_LOW_CHART = 86.0
+_LOW_CHART = 82.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,7 +96,7 @@ def _charts(
     ends = [] if stages else _stage_ends(history)
     if matrices and len(matrices["target"]):
         classes = classes_of(matrices, record.stand.channel[name].range if record.stand else None)
-        charts += matrix_charts(matrices, classes, unit)
+        charts += matrix_charts(matrices, classes, unit, figures.acceptance.level)
         charts += [_spectrum(matrices, unit), _crossings(matrices, classes, unit)]
     if trend and len(trend.seconds):
         charts.append(_trend("Trend", trend, unit, ends, []))
@@ -160,7 +160,7 @@ def _over_time(title: str, curve: Curve, y: Scale, ends: list[float], bottom: fl
     word, length = ("h", 3600) if last > 3 * 3600 else ("min", 60) if last > 300 else ("s", 1)
     time = curve.seconds / length
     chart = Chart(title, Scale.around(f"test time, {word}", time), y, bottom)
-    chart.divide([end / length for end in ends if curve.seconds.min() <= end < last - 1e-3], "")
+    chart.divide([end / length for end in ends if curve.seconds.min() <= end < last - 1e-3])
     return chart, time
 
 
@@ -178,12 +178,21 @@ def _trend(title: str, curve: Curve, unit: str, ends: list[float], limits: list[
 def _convergence(curve: Curve, tolerances: Tolerances, ends: list[float]) -> Iterator[Chart]:
     damage, placed, error = curve.values
     band = [1 - tolerances.damage, 1 + tolerances.damage]
+    # While the target so far is next to nothing, the ratio can be in the thousands.
+    telling = np.append(damage[np.abs(damage - 1) < 1], damage[-1])
     for title, unit, values, limits, shown in (
-        ("Damage ratio of the run so far", "", damage, band, band),
-        ("Placed in the run so far", "%", 100 * placed, [100 * tolerances.placed], [100.0]),
-        ("Waveform error", "% rms", 100 * error, [], [0.0]),
+        ("Damage ratio of the run so far", "", damage, band, telling),
+        (
+            "Placed in the run so far",
+            "%",
+            100 * placed,
+            [100 * tolerances.placed],
+            100 * np.append(placed, 1),
+        ),
+        ("Waveform error", "% rms", 100 * error, [], 100 * np.append(error, 0)),
     ):
-        chart, time = _over_time(title, curve, Scale.around(unit, values, limits, shown), ends, _LOW_CHART)
+        chart, time = _over_time(title, curve, Scale.around(unit, limits, shown), ends, _LOW_CHART)
         chart.level("limit", limits, "tolerance")
         chart.curve("measured", time, values)
+        chart.flag(time, values)
         yield chart

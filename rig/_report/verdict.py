@@ -57,25 +57,33 @@ def _outcome(record: Record) -> tuple[str, str, list[str]]:
         )
     if ending.outcome == "unmatched":
         end = f"The programme ended {after}, but the measured load does not meet its target."
-        return "Not matched", "bad", [end, ending.message]
+        return "Not matched", "bad", [end, *_reasons(figures)]
     if ending.outcome == "specimen-failed":
         return (
             "Specimen failed",
             "bad",
             [
-                f"The run ended {after}, {position(figures)}, on a sign that the specimen had failed.",
+                f"The run ended {after}, {_position(figures)}, on a sign that the specimen had failed.",
                 ending.message,
                 "The failure was inferred from the signals; only an inspection can confirm it.",
             ],
         )
-    when = f"{after}, {position(figures)}" if figures.seconds else "before any load was recorded"
+    when = f"{after}, {_position(figures)}" if figures.seconds else "before any load was recorded"
     verb = "was stopped" if ending.outcome == "stopped" else "tripped"
     return f"Not finished: {ending.outcome}", "open", [f"The run {verb} {when}.", ending.message, _UNFINISHED]
 
 
-def position(figures: Figures) -> str:
+def _reasons(figures: Figures) -> list[str]:
+    return [
+        f"{name}: {'; '.join(channel.shortcomings)}."
+        for name, channel in figures.channels.items()
+        if channel.shortcomings
+    ]
+
+
+def _position(figures: Figures) -> str:
     if figures.passes:
-        return f"with {number(figures.passes)} passes of stage {figures.stage + 1} counted"
+        return f"with {number(round(figures.passes, 2), 12)} passes of stage {figures.stage + 1} counted"
     if figures.stage:
         return f"with {counted(figures.stage, 'stage')} complete"
     return "before a pass of the programme had been counted"
@@ -102,8 +110,7 @@ def _remarks(figures: Figures, history: History, complete: bool) -> Iterator[str
             )
         if channel.judged and not complete and channel.overshoot > figures.acceptance.level:
             yield f"{name} went beyond the target's extremes by {percent(channel.overshoot, 2)} of span."
-        if not complete or not channel.shortcomings:  # else the result's message has said it
-            yield from channel.saturation
+        yield from channel.saturation
     if figures.gaps:
         lost = number(sum(gap.lost for gap in figures.gaps), 3)
         yield (

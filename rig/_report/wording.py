@@ -13,7 +13,7 @@ def power(exponent: int) -> str:
 def number(value: float | None, digits: int = 4) -> str:
     if value is None:
         return NOTHING
-    if value == 0 or 1e-3 <= abs(value) < 1e6:
+    if value == 0 or 1e-3 <= abs(value) < 10 ** max(6, digits):
         return f"{float(f'{value:.{digits}g}') + 0.0:.{digits + 6}g}".replace("-", "−")
     mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
     return f"{mantissa.replace('-', '−')}·{power(int(exponent))}"
@@ -25,7 +25,7 @@ def count(value: float | None) -> str:
 
 
 def counted(how_many: int, noun: str) -> str:
-    return f"{count(how_many)} {noun}{'' if how_many == 1 else 's'}"
+    return f"{how_many} {noun}{'' if how_many == 1 else 's'}"
 
 
 def ratio(value: float | None) -> str:
