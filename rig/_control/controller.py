@@ -18,10 +18,10 @@ from synth._arrays import Floats
 
 Correction = Literal["full", "waveform", "off"]
 
-_LESSON_SECONDS = 0.75
+_LESSON_SECONDS = 1.1
 _MOST_OFFSET = 0.08  # of span; a stand that is further off is broken, and driving on would not mend it
 _MOST_GAIN = 0.25
-_CAUTION = 0.05  # of the way beyond the levels that the model has been tried at
+_CAUTION = 0.045  # the error to allow for, of the way beyond the levels that the model has been tried at
 _PROOF_SECONDS = 2.0  # from playing a level to having learned from it
 
 
@@ -121,7 +121,7 @@ class Controller:
             self._publish()
         return self._watch.change(lesson, weights) if watch else None
 
-    def from_below(self, axis: int, points: Floats, seconds: Floats) -> Floats:
+    def from_below(self, axis: int, points: Floats, seconds: Floats, tolerated: float) -> Floats:
         """`points`, held back where they go further than the model has been tried: damage is for good."""
         learned = np.searchsorted(seconds, seconds - _PROOF_SECONDS)
         low, high = self._proven[axis]
@@ -129,7 +129,8 @@ class Controller:
         highs = np.maximum.accumulate(np.append(high, points))
         self._proven[axis] = lows[-1], highs[-1]
         beyond = points - np.clip(points, lows[learned], highs[learned])
-        return points - _CAUTION * beyond * (beyond * directions(points) > 0)
+        direction = directions(points)
+        return points - direction * np.maximum(0.0, _CAUTION * beyond * direction - tolerated)
 
     def take_new_baseline(self) -> None:
         self._watch = ResponseWatch(len(self.axes), self._watch.settle)

@@ -38,6 +38,8 @@ class Feedforward:
         self._load = np.concatenate([self._load[:, sent : sent + terms.behind], terms.relative(aim)], axis=1)
         self._rendered = terms.of(self._load, weights, slack, self._step)
         coarse = weights @ self._rendered
+        if not np.isfinite(coarse).all():
+            raise FloatingPointError("the drive is not a number")
         knots = np.arange(coarse.shape[1]) * self._step  # the first is the last sample already sent
         times = np.arange(samples + 1)
         self._drive = np.array([np.interp(times, knots, row) for row in coarse])

@@ -15,7 +15,7 @@ from rig._control.tracker import Tracker
 from synth._arrays import Flags, Floats
 
 _STEP_SECONDS = 0.004
-_KEEP_EVERY = 5  # errors closer together than this many steps say the same thing
+_KEEP_EVERY = 8  # errors closer together than this many steps say the same thing
 _NOISE = 0.003  # of span, at rest; a moving load adds its rate times _JITTER
 _JITTER = 0.003
 _BEYOND = 0.02  # of span: an aim this far past anything the stand has reached teaches nothing

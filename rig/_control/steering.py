@@ -36,6 +36,11 @@ class Standing:
     may_omit: float  # cycles
     owed: Cycles
 
+    @property
+    def share(self) -> float:
+        """Of the debt, which falls on this stretch."""
+        return min(1.0, _HASTE * self.damage / (self.damage + self.remaining)) if self.damage > 0 else 0.0
+
 
 def trimmed(points: Floats, by: float) -> Floats:
     """Peaks raised and valleys lowered `by`; a small cycle by less, so that it stays a cycle."""
@@ -54,10 +59,9 @@ def trim(points: Floats, standing: Standing, bounds: tuple[float, float], *, pre
     if standing.damage <= 0:
         return moved(0.0)
     debt = standing.debt(moved(0.0))
-    share = min(1.0, _HASTE * standing.damage / (standing.damage + standing.remaining))
     furthest = np.copysign(standing.utmost if pressed else standing.gentle, debt)
     most = debt - standing.debt(moved(furthest))
-    return moved(furthest * min(1.0, share * debt / most) if most * debt > 0 else 0.0)
+    return moved(furthest * min(1.0, standing.share * debt / most) if most * debt > 0 else 0.0)
 
 
 def trim_capacity(points: Floats, standing: Standing) -> float:
@@ -108,8 +112,10 @@ def leave_out(points: Floats, standing: Standing) -> tuple[Floats, float]:
         return edited, lost
     # Half of what trimming can do is kept back for the errors still to come.
     goal = -trim_capacity(points, standing) / 2
+    # The rest is left to later stretches, whose largest cycles pay more than this one's smaller ones.
+    enough = debt + standing.share * (goal - debt)
     for _ in range(_MOST_OMISSIONS):
-        if debt >= goal:
+        if debt >= min(goal, enough):
             break
         ways = [(way, standing.debt(way), _lost(points, way)) for way in _without_largest(edited)]
         # A cycle that saves less than its share of the excess is better left out of a later stretch.

@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -84,8 +85,10 @@ class Bookkeeper:
         if not self._recorder.record(stretch, measured) or not self.sound:
             return
         tape, loads = stretch.tape, measured[self._rows]
-        self.count(loads, tape.role, first)
-        self.director.hear(tape, stretch.drive, loads)
+        # Plan by plan, so that each is set against the count as it stood at that plan's end.
+        for start, end in pairwise([0, *(np.flatnonzero(np.diff(tape.plan)) + 1).tolist(), len(tape)]):
+            self.count(loads[:, start:end], tape.role[start:end], first + start)
+            self.director.hear(tape[start:end], stretch.drive[:, start:end], loads[:, start:end])
         self.trace.append((first + len(tape), tape.wanted, measured))
         self._add_to_trend(measured)
         if not self._failed:

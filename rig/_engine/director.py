@@ -81,10 +81,14 @@ class Director:
                 places = tape.place[own].astype(np.int64)
                 plan.answer[0][:, places], plan.answer[1][:, places] = drive[:, own], measured[:, own]
                 plan.place = int(places[-1])
+        self._settle_measured()
 
-    def advance(self) -> None:
+    def _settle_measured(self) -> None:
         while self.pending and not self.pending[0].unmeasured:
             self._settle(self.pending.popleft())
+
+    def advance(self) -> None:
+        self._settle_measured()
         next(self._script, None)
 
     def _whole_test(self) -> Script:

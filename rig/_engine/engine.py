@@ -89,7 +89,7 @@ class Engine:
         self._rested = 0
         self._start: Trigger | None = None
         self._held_by_operator = False
-        self.wanted = idle[:, -1]
+        self.wanted = idle  # over the same block as the readings
 
     @property
     def seconds(self) -> float:
@@ -124,17 +124,26 @@ class Engine:
         except BaseException as error:
             failure = internal_error(error, "trip")
         finally:
-            self._hardware.close(self._scaling.idle_volts)
+            unconfirmed = self._release()
         if failure:
             self._announce(failure)
             self._end_with(failure)
             if self.state is not State.ENDED:
                 self._go(Trigger.TRIP, failure.message)
+        if unconfirmed:
+            self._announce(unconfirmed)
         self._post()
 
+    def _release(self) -> Alarm | None:
+        try:
+            self._hardware.close(self._scaling.idle_volts)
+        except HardwareError as error:
+            return Alarm(error.cause, "warn", str(error), "Make sure by hand that the stand is safe.")
+        return None
+
     def _step(self) -> None:
-        tape, _ = self._read(self._sent.popleft())
-        alarms = self._guard.check(self.readings, tape.wanted, enabled=self.state is not State.READY)
+        self._read(self._sent.popleft())
+        alarms = self._guard.check(self.readings, self.wanted, enabled=self.state is not State.READY)
         if self._hardware.emergency_stop():
             advice = "Release it once the stand is safe, then go on with rig resume."
             alarms.insert(0, Alarm("e-stop", "trip", "The emergency stop is open.", advice))
@@ -149,18 +158,15 @@ class Engine:
             if len(self._unposted) >= STRETCH_BLOCKS:
                 self._post()
 
-    def _read(self, sent: tuple[Tape, Floats]) -> tuple[Tape, Floats]:
+    def _read(self, sent: tuple[Tape, Floats]) -> None:
         self.readings = self._scaling.to_physical(self._hardware.read(self._block)) - self._tare
-        self.wanted = sent[0].wanted[:, -1]
+        self.wanted = sent[0].wanted
         self.blocks += 1
         if self.state is not State.READY:
             self._unposted.append((*sent, self.readings))
             self.samples += self._block
-        return sent
 
     def _write(self, block: tuple[Tape, Floats]) -> None:
-        if not np.isfinite(block[1].sum()):
-            raise FloatingPointError("the drive is not a number")
         self._hardware.write(self._scaling.to_volts(block[1]))
         self._sent.append(block)
 
@@ -315,6 +321,7 @@ class Engine:
             self._go(Trigger.TRIP, trip.message)
             with suppress(HardwareError):
                 for _ in range(_FALL_BLOCKS if enabled else 0):
+                    self._hardware.feed_watchdog()  # the line is low; an expiry would halt a cDAQ chassis
                     self._write(self._idle)
                     self._read((self._idle[0], self._sent.popleft()[1]))
 

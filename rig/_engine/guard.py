@@ -73,15 +73,15 @@ class Guard:
         self._stand = stand
         self._names = names = list(stand.channel)
         self._seconds = seconds
-        self._analog = analog
+        self._analog = np.flatnonzero(analog).tolist()
         self._low, self._high = plausible_range(stand)
         self._rows = [axis.row for axis in stand.axes]
         self._idle = [axis.idle for axis in stand.axes]
         self._loaded = [_LOADED * axis.span for axis in stand.axes]
         self._watched = [_Watched(limit, stand.channel[limit.channels[0]].unit) for limit in stand.limit]
         self._lost = [0.0] * len(stand.axes)
-        self._stuck = np.zeros(len(names))
-        self._last = np.full((len(names), 1), np.nan)
+        self._stuck = [0.0] * len(names)
+        self._last = [np.nan] * len(names)
         self._busy = False  # some limit is timing or raised
         # Every limit and range as a sum over raw and wanted, so that a quiet block costs one product.
         wanted = {axis.name: len(names) + number for number, axis in enumerate(stand.axes)}
@@ -123,17 +123,25 @@ class Guard:
             )
             alarms = [alarm for alarm in checks if alarm]
             self._busy = any(w.raised or w.broken for w in self._watched)
-        self._stuck += self._seconds
-        self._stuck *= (raw == self._last).all(axis=1) & self._analog
-        self._last = raw[:, -1:]
-        if self._stuck.max() >= _STUCK_SECONDS:
-            name, value = self._names[self._stuck.argmax()], float(raw[self._stuck.argmax(), -1])
-            message = (
-                f"{name} has read exactly {value:.6g} for {_STUCK_SECONDS:g} s; a live sensor has noise."
-            )
-            alarms.append(Alarm("stuck-signal", "trip", message, _SENSOR_ADVICE, name, value))
+        latest = both[:, -1].tolist()
+        alarms += self._stuck_signals(raw, latest)
         if enabled:
-            alarms += self._losses(both[:, -1].tolist())
+            alarms += self._losses(latest)
+        return alarms
+
+    def _stuck_signals(self, raw: Floats, latest: list[float]) -> list[Alarm]:
+        alarms = []
+        for row in self._analog:
+            value = latest[row]
+            same = value == self._last[row] and (raw[row] == value).all()
+            self._stuck[row] = self._stuck[row] + self._seconds if same else 0.0
+            if self._stuck[row] >= _STUCK_SECONDS:
+                name = self._names[row]
+                message = (
+                    f"{name} has read exactly {value:.6g} for {_STUCK_SECONDS:g} s; a live sensor has noise."
+                )
+                alarms.append(Alarm("stuck-signal", "trip", message, _SENSOR_ADVICE, name, value))
+        self._last = latest
         return alarms
 
     def _implausible(self, raw: Floats) -> Iterator[Alarm]:

@@ -18,7 +18,7 @@ from synth._cycles import Cycles
 
 _GENTLE = 0.003  # of span
 _BLEND_SECONDS = 0.1
-_OMISSION_SHARE = 0.8  # of the cycles that may stay unplaced; the rest is kept for plain misses
+_OMISSION_SHARE = 0.9  # of the cycles that may stay unplaced; the rest is kept for plain misses
 _SCATTERS = 4.0  # turning points stay this far inside the overshoot that is allowed
 
 
@@ -105,7 +105,7 @@ class Planner:
             shaped = piece.shape()
         intended = list(score.edited)
         for axis, standing in standings.items():
-            pressed = standing.may_omit < 1 or standing.remaining <= 0
+            pressed = standing.may_omit < self._allowance(axis) / 2 or standing.remaining <= 0
             intended[axis] = steering.trim(intended[axis], standing, self._bounds(axis), pressed=pressed)
         return replace(score, intended=intended), shaped
 
@@ -146,7 +146,6 @@ class Planner:
         aim = ledger.aim(stage, axis, through)
         measured = account.judged.after(np.concatenate([np.empty(0), *(p.to_come(axis) for p in pending)]))
         owed, _ = account.owed()
-        allowed = _OMISSION_SHARE * (1 - ledger.acceptance.placed) * ledger.goals[axis].placeable
         span = self._axes[axis].span
         return steering.Standing(
             debt=lambda edited: aim - measured.after(edited).damage,
@@ -155,9 +154,13 @@ class Planner:
             slope=ledger.acceptance.slope,
             gentle=min(_GENTLE * span, 0.3 * account.rules.level),
             utmost=min(2 * _GENTLE * span, 0.5 * account.rules.level),
-            may_omit=allowed - owed.total - sum(score.left_out[axis] for score in scores),
+            may_omit=self._allowance(axis) - owed.total - sum(score.left_out[axis] for score in scores),
             owed=Cycles() if any(score.made_up[axis] for score in scores) else owed,
         )
+
+    def _allowance(self, axis: int) -> float:
+        """The cycles that may be left out in the whole run."""
+        return _OMISSION_SHARE * (1 - self._ledger.acceptance.placed) * self._ledger.goals[axis].placeable
 
     def _bounds(self, axis: int) -> tuple[float, float]:
         """How far a turning point may be meant to go, for the overshoot to stay within its tolerance."""
@@ -182,8 +185,10 @@ class Planner:
             if not self._full:
                 break
             seconds, ahead = turns / self._rate, turns >= place
-            intended[axis] = intended[axis].copy()
-            intended[axis][ahead] = self._controller.from_below(axis, intended[axis][ahead], seconds[ahead])
+            intended[axis], tolerated = intended[axis].copy(), self._ledger.accounts[axis].rules.level / 2
+            intended[axis][ahead] = self._controller.from_below(
+                axis, intended[axis][ahead], seconds[ahead], tolerated
+            )
             aims[axis] = intended[axis] - self._controller.peaks[axis].miss(self._axes[axis], points, seconds)
             aims[axis][turns < 0] = points[0]
             aim[axis] = warp(shaped.wanted[axis], turns, points, aims[axis])

@@ -10,7 +10,7 @@ from rig._engine.messages import Play, Role, Tape
 from rig._stand.model import Axis
 from synth._arrays import Floats
 
-_BLOCKS_AT_ONCE = 10  # rendering has a fixed cost, which this spreads
+_BLOCKS_AT_ONCE = 20  # rendering has a fixed cost, which this spreads
 _BRAKE_SECONDS = 0.025  # of tape; it takes twice as long to play
 _LOOK_SECONDS = 5.0  # a hold comes no later than this, turning point or not
 

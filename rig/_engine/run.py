@@ -169,7 +169,8 @@ class Run:
             "readings": dict(zip(stand.channel, readings, strict=True)),
             "units": {name: channel.unit for name, channel in stand.channel.items()},
             "wanted": {
-                axis.name: float(level) for axis, level in zip(stand.axes, engine.wanted, strict=True)
+                axis.name: float(level)
+                for axis, level in zip(stand.axes, engine.wanted.mean(axis=1), strict=True)
             },
             "channels": self.bookkeeper.latest,
             "alarms": [asdict(alarm) for alarm in engine.alarms.copy()],

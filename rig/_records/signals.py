@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from nptdms import ChannelObject, RootObject, TdmsFile, TdmsWriter
 from numpy.typing import NDArray
 
@@ -15,6 +16,8 @@ from rig._records.versions import FORMAT, checked
 from synth._errors import InputError
 
 _LEAD_IN = struct.Struct("<4sIIQQ")  # tag, contents, version, length of the segment, length of its metadata
+_ONLY_DATA = 1 << 3
+_VERSION = 4713
 
 Channels = Mapping[tuple[str, str], NDArray[Any]]
 """Samples by group and name."""
@@ -45,40 +48,44 @@ class SignalWriter:
         self._sync = sync
         self._number = max((int(path.stem) for path in signal_files(folder)), default=0)
         self._first = samples
+        self._segment_samples = 0
 
     def append(self, channels: Channels, position: tuple[int, int]) -> None:
         """`position`, the plan and the place in it that have been reached, is stored with the samples."""
-        fresh = self.path is None or self.samples - self._first >= self._file_samples
-        properties: dict[str, Any] = {"plan": position[0], "place": position[1]}
-        if fresh:
-            properties |= {"format": FORMAT, "first_sample": self.samples}
-            self._buffer = io.BytesIO()
-            self._writer = TdmsWriter(self._buffer)
-            self._writer.open()
-        self._buffer.seek(0)
-        self._buffer.truncate()
-        objects = [
-            ChannelObject(group, name, samples, self._describe(group, name) if fresh else None)
-            for (group, name), samples in channels.items()
-        ]
-        self._writer.write_segment([RootObject(properties), *objects])
-        if fresh or self.path is None:
+        samples = len(next(iter(channels.values())))
+        channels = {**channels, ("run", "position"): np.array(position, dtype=np.int64)}
+        if self.path is None or self.samples - self._first >= self._file_samples:
             # Under its real name only once it holds a segment: an empty file is no TDMS file.
             draft = self._folder / ".draft"
             draft.unlink(missing_ok=True)
-            self._write(draft)
+            self._write(draft, self._described(channels, first=True))
             self.path = draft.replace(self._folder / f"{self._number + 1:06d}.tdms")
             self._number, self._first = self._number + 1, self.samples
+        elif samples == self._segment_samples:
+            # A segment that is laid out like the one before needs no metadata, which npTDMS always writes.
+            data = b"".join(values.tobytes() for values in channels.values())
+            self._write(self.path, _LEAD_IN.pack(b"TDSm", _ONLY_DATA, _VERSION, len(data), 0) + data)
         else:
-            self._write(self.path)
-        self.samples += len(next(iter(channels.values())))
+            self._write(self.path, self._described(channels, first=False))
+        self._segment_samples = samples
+        self.samples += samples
 
-    def _write(self, path: Path) -> None:
+    def _described(self, channels: Channels, *, first: bool) -> bytes:
+        objects = [
+            ChannelObject(group, name, values, self._describe(group, name) if first else None)
+            for (group, name), values in channels.items()
+        ]
+        root = RootObject({"format": FORMAT, "first_sample": self.samples} if first else None)
+        with TdmsWriter(segment := io.BytesIO(), version=_VERSION) as writer:
+            writer.write_segment([root, *objects])
+            return segment.getvalue()
+
+    def _write(self, path: Path, segment: bytes) -> None:
         with path.open("ab", buffering=0) as file:
-            whole, segment = file.tell(), memoryview(self._buffer.getvalue())
+            whole, left = file.tell(), memoryview(segment)
             try:
-                while segment:
-                    segment = segment[file.write(segment) :]
+                while left:
+                    left = left[file.write(left) :]
                 if self._sync:
                     os.fsync(file.fileno())
             except OSError:
@@ -86,6 +93,8 @@ class SignalWriter:
                 raise
 
     def _describe(self, group: str, name: str) -> dict[str, Any]:
+        if name == "position" and group == "run":
+            return {}
         unit = "" if group == "run" else self._units[name]
         return {
             "unit_string": unit,
@@ -131,8 +140,8 @@ def _read(path: Path, groups: tuple[str, ...]) -> SignalFile:
         with TdmsFile.open(path) as file:
             properties = checked(dict(file.properties), path)
             channels = {(group, c.name): c[:] for group in groups for c in file[group].channels()}
-            position = int(properties["plan"]), int(properties["place"])
-            return SignalFile(path, int(properties["first_sample"]), position, channels)
+            plan, place = file["run"]["position"][-2:].tolist()
+            return SignalFile(path, int(properties["first_sample"]), (plan, place), channels)
     except InputError:
         raise
     except (OSError, ValueError, KeyError, EOFError, struct.error) as error:

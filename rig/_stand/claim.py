@@ -1,15 +1,20 @@
 """One stand serves one run at a time."""
 
+from __future__ import annotations
+
 import hashlib
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from filelock import FileLock, Timeout
 
-from rig._stand.model import Stand
 from synth._errors import InputError
+
+if TYPE_CHECKING:  # rig abort locks a folder too, and must not wait for numpy to load
+    from rig._stand.model import Stand
 
 
 @contextmanager
