@@ -57,7 +57,8 @@ class RealStand:
     def close(self, idle_volts: Floats) -> None:
         """Raises at the very end if a step failed, since somebody must then look at the stand."""
         if faults := self._release(idle_volts):
-            raise HardwareError(faults[0].cause, " ".join(dict.fromkeys(map(str, faults))))
+            details = " ".join(dict.fromkeys(map(str, faults)))
+            raise HardwareError(faults[0].cause, f"The shutdown is unconfirmed; look at the stand. {details}")
 
     def _release(self, idle_volts: Floats) -> list[HardwareError]:
         if self._closed:
@@ -71,7 +72,7 @@ class RealStand:
                 try:
                     instrument.close()
                 except HardwareError as fault:
-                    faults.append(HardwareError(fault.cause, f"{fault} Its end set-points are unconfirmed."))
+                    faults.append(HardwareError(fault.cause, f"{fault} Its end set-points may be lost."))
         return faults
 
 

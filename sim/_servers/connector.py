@@ -1,6 +1,6 @@
 """The stand-in device's pins, with the virtual stand wired to them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -118,15 +118,20 @@ class Connector:
         self._signals = np.hstack([self._signals[:, -_HISTORY:], fresh])
         self.outputs = volts[:, -1].copy()
 
-    def _noise(self, samples: int) -> Floats:
-        return self._random.normal(0.0, _NOISE, samples)
+    def _noise(self, *shape: int) -> Floats:
+        return self._random.normal(0.0, _NOISE, shape)
 
-    def analog(self, terminal: str) -> Floats:
-        """What an input measured during the last step."""
-        pin, end = self.family.inputs[terminal], self._signals.shape[1]
-        if pin.row is None:
-            return self._noise(end - _HISTORY) * pin.gain + pin.offset
-        return self._signals[pin.row, _HISTORY - pin.lag : end - pin.lag] * pin.gain + pin.offset
+    def analog(self, terminals: Sequence[str]) -> Floats:
+        """What these inputs measured during the last step."""
+        pins = [self.family.inputs[terminal] for terminal in terminals]
+        end = self._signals.shape[1]
+        block = self._noise(len(pins), end - _HISTORY)
+        for row, pin in enumerate(pins):
+            if pin.row is not None:
+                block[row] = self._signals[pin.row, _HISTORY - pin.lag : end - pin.lag]
+        gain, offset = np.array([(pin.gain, pin.offset) for pin in pins]).T[:, :, np.newaxis]
+        measured: Floats = block * gain + offset
+        return measured
 
     def pulses(self, pin: str) -> Floats:
         """How many pulses, with fractions, came in at `pin` in each sample of the last step."""

@@ -205,12 +205,13 @@ class Device:
 
     def _acquire(self, task: Task) -> None:
         if task.kind == "ai":
-            rows = [np.clip(self.connector.analog(c.terminal), c.low, c.high) for c in task.channels]
+            reach = np.array([[channel.high] for channel in task.channels])
+            block = np.maximum(np.minimum(self.connector.analog(task.terminals), reach), -reach)
         else:
             totals = task.edges + np.cumsum(self.connector.pulses(task.channels[0].source))
             task.edges = totals[-1] % 2**32
-            rows = [np.floor(totals) % 2**32]
-        task.buffer.put(np.array(rows))
+            block = np.floor(totals[np.newaxis]) % 2**32
+        task.buffer.put(block)
         if task.buffer.samples > task.size or (task.kind == "ai" and self.connector.strikes("ai-overflow")):
             task.error = Code.SAMPLES_NO_LONGER_AVAILABLE
             self.health.overflows += self.connector.enabled

@@ -46,19 +46,19 @@ def test_loop_back_enable_and_watchdog_are_tried_at_idle(rig, serve, family, wir
 
 
 @pytest.mark.parametrize(
-    ("fault", "finding"),
+    ("faults", "findings"),
     [
-        ("broken-wire@0", "FAIL  pump_pressure: reads -62.5 bar, outside 0 to 500"),
-        ("stuck-sensor@0", "stuck or clipped"),
-        ("e-stop@0", "FAIL  E-stop"),
-        ("ai-overflow@0.1", "FAIL  ai-overflow"),
+        (["broken-wire@0"], ["pump_pressure: reads -62.5 bar, outside 0 to 500", "did not follow"]),
+        (["stuck-sensor@0", "e-stop@0"], ["stuck or clipped", "FAIL  E-stop"]),
+        (["ai-overflow@0.1"], ["FAIL  ai-overflow"]),
     ],
 )
-def test_a_faulty_stand_fails_and_is_not_enabled(rig, serve, fault, finding):
-    server = serve(faults=[fault])
-    done = rig("doctor", "--stand", server.stand_file, "--enable", "--yes")
+def test_a_faulty_stand_fails_and_is_not_enabled(rig, serve, faults, findings):
+    server = serve(faults=faults)
+    unwired = ["--loop-back", "Dev1/ao3", "Dev1/ai16"] if "did not follow" in findings else []
+    done = rig("doctor", "--stand", server.stand_file, "--enable", "--yes", *unwired)
     assert done.returncode == 3
-    assert finding in done.stdout
+    assert [finding for finding in findings if finding not in done.stdout] == []
     assert server.enable_log == ()
 
 
@@ -69,12 +69,6 @@ def test_a_wrongly_scaled_output_is_caught_as_soon_as_it_loads_the_stand(rig, se
     assert "shaft_torque left idle" in done.stdout
     raised, dropped = server.enable_log
     assert dropped.seconds - raised.seconds < 0.2
-
-
-def test_a_missing_loop_back_wire_fails(rig, serve):
-    done = rig("doctor", "--stand", serve().stand_file, "--loop-back", "Dev1/ao3", "Dev1/ai16")
-    assert done.returncode == 3
-    assert "did not follow" in done.stdout
 
 
 @pytest.mark.parametrize(

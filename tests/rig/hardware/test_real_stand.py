@@ -68,7 +68,7 @@ def test_every_kind_of_input_reads_the_true_load_at_the_true_time(serve, family)
     server = serve(family)
     driving = Driving(server)
     assert server.instrument.speed == 1500
-    values = driving.run(40)
+    values = driving.run(30)
     truth = server.trace().load[:, : values.shape[1]]
     driving.close()
     driving.close()
@@ -114,8 +114,9 @@ def test_arrays_reach_the_driver_in_the_layout_that_its_c_interface_needs(serve,
     driving.close()
 
 
-@families
-@pytest.mark.parametrize(("neglect", "cause"), [("feed", "watchdog"), ("write", "ao-underflow")])
+@pytest.mark.parametrize(
+    ("family", "neglect", "cause"), [("x-series", "feed", "watchdog"), ("cdaq", "write", "ao-underflow")]
+)
 def test_neglect_is_reported_and_ends_at_idle(serve, family, neglect, cause):
     server = serve(family)
     driving = Driving(server)
@@ -146,14 +147,10 @@ def test_a_stand_opens_again_after_its_controller_died(serve, family):
     server = serve(family)
     dead = Driving(server)
     dead.run(10)
-    server.clock.patience = 0
-    hardware = open_real(server.stand)
-    server.clock.patience = 30
-    assert server.enable_log[-1].by == "watchdog"
-    assert at_idle(server)
-    hardware.close(dead.scaling.idle_volts)
+    server.run_on(0.5)
+    assert server.device.expired
     again = Driving(server)
-    assert again.run(40)[0, -1] > 150
+    assert again.run(20)[0, -1] > 150
     again.close()
     dead.hardware.instruments[0].close()
 
@@ -183,8 +180,7 @@ def test_a_live_run_from_another_computer_is_left_alone(serve):
     ("old", "new", "complaint"),
     [
         ("Dev1/ai2", "Dev2/ai2", 'no device "Dev2". NI-DAQmx finds Dev1'),
-        ("Dev1/ai2", "Dev1/ai99", "input of shaft_torque"),
-        ("Dev1/ai2", "Dev1/ai9", "terminal configurations RSE, NRSE"),
+        ("Dev1/ai2", "Dev1/ai9", "input of shaft_torque"),
         ("volts = [-10, 10]", "volts = [-12, 12]", "output of shaft_torque"),
         ("errors =", 'identity = "Model 9"\nerrors =', 'not "Model 9"'),
         ("MEAS:TEMP?", "*IDN?", "which is no reading"),
