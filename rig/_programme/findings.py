@@ -63,6 +63,7 @@ class Findings:
     channels: tuple[ChannelFacts, ...]
     limits: tuple[LimitFacts, ...]
     changes: tuple[Change, ...]
+    notes: tuple[str, ...]  # on how files were read
     warnings: tuple[str, ...]
 
 
@@ -94,6 +95,7 @@ def examine(programme: Programme) -> Findings:
         channels=channels,
         limits=tuple(_limit(programme, edge) for edge in edges(stand)),
         changes=programme.changes,
+        notes=programme.notes,
         warnings=(
             *programme.warnings,
             *(

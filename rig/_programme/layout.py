@@ -9,6 +9,7 @@ _PIECE = 16.0  # seconds
 _WHOLE_PASS = 25.0
 _SHORTEST = 8.0
 _SECTION = 600.0
+_WIDEST = 1800.0
 
 
 def pieces_in(seconds: float, longest: float = 0.0) -> int:
@@ -36,9 +37,16 @@ class Layout:
         if len(edges) > 1:
             return cls(passes, parts=len(edges), edges=edges)
         if edges or (pieces := pieces_in(seconds, longest)) == 1:
-            return cls(passes, joined=max(1, round(_SHORTEST / seconds)))
+            return cls(passes, joined=max(1, round(_SHORTEST / seconds)), edges=edges)
         parts = math.ceil(seconds / _SECTION)
         return cls(passes, parts=parts, pieces=math.ceil(pieces / parts))
+
+    def widened(self, seconds: float) -> "Layout":
+        """With as many passes of `seconds` in a section as can be timed together."""
+        sections = math.ceil(self.passes / max(1, _WIDEST // seconds))
+        joined = math.ceil(self.passes / sections)
+        pieces = joined * self.pieces if self.joined == 1 else math.ceil(joined * seconds / _PIECE)
+        return Layout(self.passes, joined, pieces=pieces)
 
     @property
     def sections(self) -> int:

@@ -40,6 +40,7 @@ class Programme:
     seconds: float
     warnings: tuple[str, ...]
     changes: tuple[Change, ...]
+    notes: tuple[str, ...]  # on how files were read
 
     def target(self, axis: int, passes: Mapping[int, int] = MappingProxyType({})) -> Cycles:
         """The whole test on one axis, closed by repetition. `passes` are those of stages that ended early."""
@@ -67,8 +68,8 @@ def load_programme(
         raise InputError(f"{test_path}, control.model: {error}") from None
     stages = _settled(_unrolled(test.stage, count(1), test.seed, sources), sources)
     seconds = sum(stage.seconds for stage in stages) + _moves(stages, sources)
-    warnings, changes = tuple(dict.fromkeys(sources.warnings)), tuple(sources.changes)
-    return Programme(test, stand, sources.files, stages, seconds, warnings, changes)
+    warnings, notes = (tuple(dict.fromkeys(texts)) for texts in (sources.warnings, sources.notes))
+    return Programme(test, stand, sources.files, stages, seconds, warnings, tuple(sources.changes), notes)
 
 
 def _stages_in(tables: Sequence[StageTable]) -> int:
@@ -108,7 +109,7 @@ def _stage(table: StageTable, seed: int, sources: Sources) -> Stage:
         _check_until(table.until, stand)
     tracks = tracks_of(table, seed, sources)
     playlist = Playlist(tracks, _layout(table, tracks, sources), sum_bounds(stand), table.seconds or 0.0)
-    playlist = vetted(playlist, sources)
+    playlist = vetted(playlist, sources, warm_up=table.until is not None)
     return Stage(sources.stage, playlist, duration(playlist, stand.rate), _close(table), table.until)
 
 

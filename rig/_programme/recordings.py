@@ -6,7 +6,7 @@ import numpy as np
 
 from rig._programme.layout import pieces_in
 from rig._programme.limits import pace_of
-from rig._programme.sources import Sources, check_usable, in_unit_of, starts_low, tidy
+from rig._programme.sources import Sources, check_usable, scaling, starts_low, tidy
 from rig._programme.spec import Load, StageTable
 from rig._stand.model import Axis
 from synth._arrays import Floats
@@ -18,7 +18,7 @@ from synth._sequences.time_editing import without_quiet
 from synth._sequences.tracks import PeakList
 from synth._spectra.equivalent import damage_ratio
 
-_MOST_SAMPLES = 20_000_000  # of a channel: a replay is held in memory
+_MOST_SAMPLES = 10_000_000  # of a channel: a replay is held in memory
 
 
 def read_load(load: Load, axis: Axis, sources: Sources) -> Trace | Floats:
@@ -37,13 +37,12 @@ def read_load(load: Load, axis: Axis, sources: Sources) -> Trace | Floats:
             )
     if length < 2:
         raise InputError(f"{path} holds fewer than two samples.")
-    scale, offset = in_unit_of(axis, channel.unit, path, load.scale, load.offset)
+    scale, offset = scaling(load, axis, channel.unit, path, sources)
     values = tidy(np.concatenate(chunks) * scale + offset, axis)
     if load.rate is not None and channel.rate is not None and abs(load.rate / channel.rate - 1) > 1e-3:
         sources.warn(f"{path.name} says {channel.rate:g} Hz, but is played as {load.rate:g} Hz.")
     times = recording.times(channel) if load.rate is None else np.arange(length) / load.rate
-    for note in recording.notes:
-        sources.warn(f"{path.name}: {note}")
+    sources.note(path, recording.notes)
     if times is None and load.lowpass is not None:
         raise InputError(f"{path} has no time base, so lowpass needs rate, its samples a second.")
     return values if times is None else Trace(times - times[0], values)

@@ -1,13 +1,13 @@
 """The files that a test names, and what is to be said about them."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 
-from rig._programme.spec import Acceptance
+from rig._programme.spec import Acceptance, Load
 from rig._stand.model import Axis, Stand
 from synth._arrays import Floats
 from synth._errors import InputError
@@ -36,6 +36,7 @@ class Sources:
     files: dict[str, Path] = field(default_factory=dict)
     changes: list[Change] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)  # how files were read
 
     def file(self, written: str) -> Path:
         path = self.locate(written)
@@ -51,13 +52,14 @@ class Sources:
     def warn(self, text: str) -> None:
         self.warnings.append(f'Stage "{self.stage}": {text}')
 
+    def note(self, path: Path, notes: Iterable[str]) -> None:
+        self.notes += [f"{path.name}: {note}" for note in notes]
+
     def changed(self, channel: str, what: str, damage_kept: float | None = None) -> None:
         self.changes.append(Change(self.stage, channel, what, damage_kept))
 
 
-def in_unit_of(
-    axis: Axis, stated: str | None, path: Path, scale: float, offset: float
-) -> tuple[float, float]:
+def scaling(load: Load, axis: Axis, stated: str | None, path: Path, sources: Sources) -> tuple[float, float]:
     """The factor and offset that take a file's values to the channel.
 
     They are converted to its unit and then scaled. A quantity of another kind is taken as bare
@@ -66,10 +68,13 @@ def in_unit_of(
     try:
         factor, zero = conversion(stated, axis.unit)
     except InputError as error:
-        if scale == 1:
+        if "scale" not in load.model_fields_set:
             raise InputError(f"{path}: {error}. To use it for {axis.name} anyway, give a scale.") from None
-        return scale, offset
-    return scale * factor, scale * zero + offset
+        sources.note(path, [f"1 {stated} is played as {load.scale:g} {axis.unit} of {axis.name}."])
+        return load.scale, load.offset
+    if (factor, zero) != (1, 0):
+        sources.note(path, [f"converted from {stated} to {axis.unit}, before any scale and offset."])
+    return load.scale * factor, load.scale * zero + load.offset
 
 
 def check_usable(axis: Axis, low: float, high: float, offset: float, what: str) -> None:

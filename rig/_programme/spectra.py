@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import ValidationError
 
 from rig._programme.limits import pace_of
-from rig._programme.sources import Sources, check_usable, in_unit_of, starts_low, tidy
+from rig._programme.sources import Sources, check_usable, scaling, starts_low, tidy
 from rig._programme.spec import Block, Load
 from rig._stand.model import Axis
 from synth._cycles import Cycles
@@ -37,20 +37,20 @@ class Levels:
 
 def read_levels(load: Load, axis: Axis, sources: Sources) -> Levels:
     blocks: tuple[Block, ...] = ()
-    scaling = load.scale, load.offset
+    line = load.scale, load.offset
     if load.matrix is not None:
         spectrum = read_spectrum(path := sources.file(load.matrix))
-        cycles, scaling = spectrum.cycles, in_unit_of(axis, spectrum.unit, path, *scaling)
+        cycles, line = spectrum.cycles, scaling(load, axis, spectrum.unit, path, sources)
     elif load.spectrum is not None:
         cycles = standard_spectrum(**load.spectrum.model_dump())
     else:
         if isinstance(load.blocks, str):
             blocks, unit = _read_blocks(path := sources.file(load.blocks), sources)
-            scaling = in_unit_of(axis, unit, path, *scaling)
+            line = scaling(load, axis, unit, path, sources)
         else:
             blocks = load.blocks or ()
         cycles = Cycles(*np.array([(*block.levels, block.cycles) for block in blocks]).T)
-    cycles = cycles.scaled(*scaling).times(load.times)
+    cycles = cycles.scaled(*line).times(load.times)
     if not blocks:
         cycles = _edited(cycles, load, axis, sources)
     cycles = Cycles(tidy(cycles.low, axis), tidy(cycles.high, axis), cycles.count)
@@ -81,8 +81,7 @@ def _edited(cycles: Cycles, load: Load, axis: Axis, sources: Sources) -> Cycles:
 def _read_blocks(path: Path, sources: Sources) -> tuple[tuple[Block, ...], str | None]:
     """The blocks of a table, and the unit of their levels."""
     table = read_table(path, ["cycles"], [*_LEVEL_COLUMNS, *_COLUMN_UNITS])
-    for note in table.notes:
-        sources.warn(f"{path.name}: {note}")
+    sources.note(path, table.notes)
     if len(table) > 1000:
         raise InputError(f"{path} has {len(table)} blocks; the limit is 1000. Give it as a matrix.")
     units = {unit for name in _LEVEL_COLUMNS if (unit := table.units.get(name))}

@@ -52,7 +52,10 @@ class Playlist:
             return [whole]
         passages = [passage for passage in whole.passages if isinstance(passage, Steps)]
         points = cuts(passages, self.bounds, parts)
-        passes = np.linspace(sum(self.layout.start(section)), whole.passes, parts + 1).tolist()
+        passes = np.linspace(sum(self.layout.start(section)), whole.passes, parts + 1)
+        passes = np.where(
+            np.isclose(passes, passes.round(), rtol=1e-14, atol=0), passes.round(), passes
+        ).tolist()
         return [
             Piece(
                 [

@@ -1,6 +1,6 @@
 """Making sure, before anything moves, that every piece of a stage can be timed within the stand's limits."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -12,17 +12,15 @@ from rig._programme.stage import Playlist
 from synth._arrays import Floats
 from synth._errors import InputError
 from synth._sequences.blocks import BlockTrack
-from synth._sequences.replay import ReplayTrack
-from synth._sequences.retiming import Bound, cuts
+from synth._sequences.retiming import Bound, cuts, timed
 from synth._sequences.passages import Steps
-from synth._sequences.tracks import Track
 
 _REACHES = (0.02, 0.15, 0.45)  # of a section; a wider search for a place to cut loses more time
 _SAMPLED = 48  # pieces, for the duration
 _CLOSE = 0.5  # of the margin
 
 
-def vetted(playlist: Playlist, sources: Sources) -> Playlist:
+def vetted(playlist: Playlist, sources: Sources, *, warm_up: bool) -> Playlist:
     """`playlist`, cut so that it keeps the limits."""
     extremes = playlist.extremes()
     _check_peaks(extremes, sources)
@@ -30,8 +28,7 @@ def vetted(playlist: Playlist, sources: Sources) -> Playlist:
     near = [bound for bound in playlist.bounds if bound.worst(levels) > bound.at(1.0)]
     if not near:
         return playlist
-    for reach in _REACHES:
-        candidate = replace(playlist, reach=reach / playlist.layout.parts)
+    for candidate in _ways_to_cut(playlist, warm_up):
         try:
             _try_out(candidate, near, levels, sources.stand.rate)
         except Infeasible as error:
@@ -42,6 +39,16 @@ def vetted(playlist: Playlist, sources: Sources) -> Playlist:
         f"no timing keeps {failure}, as the stand requires: the channels are too high together, and neither can "
         "wait for the other.\nLower one of them, or load them in separate stages."
     )
+
+
+def _ways_to_cut(playlist: Playlist, warm_up: bool) -> Iterator[Playlist]:
+    layout = playlist.layout
+    for reach in _REACHES:
+        yield replace(playlist, reach=reach / layout.parts)
+        # One channel may have to wait for passes on end. A warm-up cannot: it may end after any pass.
+        if layout.parts == 1 and layout.joined < layout.passes and not layout.edges and not warm_up:
+            seconds = max(playlist.seconds, *(track.seconds for track in playlist.tracks))
+            yield replace(playlist, layout=layout.widened(seconds), reach=reach)
 
 
 def _check_peaks(extremes: Sequence[tuple[float, float]], sources: Sources) -> None:
@@ -63,42 +70,36 @@ def _check_peaks(extremes: Sequence[tuple[float, float]], sources: Sources) -> N
 def _try_out(playlist: Playlist, bounds: Sequence[Bound], extremes: dict[int, Floats], rate: float) -> None:
     """Raises Infeasible unless all pieces can be shaped. As few as possible are, since there may be millions."""
     layout = playlist.layout
-    tied = [t for t in playlist.tracks if t.seconds and any(set(t.rows) & set(b.rows) for b in bounds)]
+    summed = [track for track in playlist.tracks if any(set(track.rows) & set(b.rows) for b in bounds)]
+    tied = [track for track in summed if track.seconds]
     if len(tied) == 1 and isinstance(tied[0], BlockTrack):
-        others = [track.window((0, 0.0), (1, 0.0)) for track in playlist.tracks if not track.seconds]
-        others += [
-            _still(t, row) for t in playlist.tracks if t.seconds and t is not tied[0] for row in t.rows
-        ]
-        Piece([tied[0].sampler(), *others], bounds, rate).shape()
+        held = [track.window((0, 0.0), (1, 0.0)) for track in summed if not track.seconds]
+        timed([tied[0].sampler(), *held], bounds, rate, 0.0)
         return
-    independent = len(tied) <= 2 and all(len(t.rows) == 1 and not isinstance(t, ReplayTrack) for t in tied)
+    independent = len(tied) <= 2 and all(len(track.rows) == 1 for track in tied) and not layout.edges
     ends = {
         row: track.ends(member, whole_passes=layout.parts == 1)
-        for track in playlist.tracks
+        for track in summed
         for member, row in enumerate(track.rows)
     }
     if independent and _can_take_turns(bounds, extremes, ends):
         return
-    sections = range(layout.sections)
-    for section in sections[: layout.parts] if all(track.periodic for track in tied) else sections:
-        if not independent:
+    one_pass_and_last = {*range(layout.parts), layout.sections - 1}
+    for section in one_pass_and_last if all(track.periodic for track in tied) else range(layout.sections):
+        if independent:
+            _try_section(playlist.whole(section, rate), bounds)
+        else:
             for piece in playlist.section(section, rate):
                 piece.shape()
-            continue
-        whole = playlist.whole(section, rate)
-        levels = dict(enumerate(whole.points))
-        if not _can_take_turns(bounds, levels, {row: own[[0, -1]] for row, own in levels.items()}):
-            if any(bound.unavoidable(levels) > bound.at(0.0) for bound in bounds):
-                raise Infeasible(" and ".join(bound.name for bound in bounds))
-            passages = [p if isinstance(p, Steps) else None for p in whole.passages]
-            if all(passages):
-                cuts([p for p in passages if p], bounds, 1)
-            else:
-                whole.shape()
 
 
-def _still(track: Track, row: int) -> Steps:
-    return Steps((row,), track.ends(track.rows.index(row), whole_passes=True)[None, :1], np.empty(0))
+def _try_section(whole: Piece, bounds: Sequence[Bound]) -> None:
+    levels = dict(enumerate(whole.points))
+    if not _can_take_turns(bounds, levels, {row: own[[0, -1]] for row, own in levels.items()}):
+        for bound in bounds:
+            if bound.unavoidable(levels) > bound.at(0.0):
+                raise Infeasible(bound.name)
+        cuts([passage for passage in whole.passages if isinstance(passage, Steps)], bounds, 1)
 
 
 def _can_take_turns(bounds: Sequence[Bound], levels: dict[int, Floats], ends: dict[int, Floats]) -> bool:
@@ -111,6 +112,8 @@ def _can_take_turns(bounds: Sequence[Bound], levels: dict[int, Floats], ends: di
 def duration(playlist: Playlist, rate: float) -> float:
     """Seconds: exact for a short stage, and from an even sample of its pieces for a long one."""
     layout = playlist.layout
+    if layout.edges:  # a replay sets the time
+        return layout.passes * max(track.seconds for track in playlist.tracks)
     whole, rest = divmod(layout.passes, layout.joined)
     total = whole * layout.parts * layout.pieces
     # Golden steps cannot fall in with a block that comes in every n-th pass.
@@ -123,5 +126,5 @@ def duration(playlist: Playlist, rate: float) -> float:
             sections = {section: playlist.section(section, rate)}
         samples += sections[section][piece].samples() * total / len(chosen)
     if rest:
-        samples += playlist.whole(layout.sections - 1, rate).samples()
+        samples += sum(piece.samples() for piece in playlist.section(layout.sections - 1, rate))
     return samples / rate

@@ -14,12 +14,11 @@ from synth._arrays import Floats, Integers
 from synth._counting.stream import turning_points
 from synth._sequences.digest import Digest
 from synth._sequences.passages import Excerpt, Line
-from synth._sequences.shaping import Pace, half_cosine
+from synth._sequences.shaping import Pace
+from synth._sequences.smoothing import rounded
 from synth._sequences.tracks import Place, Track
 
 _FINE = 20  # samples in the shortest half cycle, to which a coarse recording is filled up
-_SMOOTHING = (0.6, 0.3, 0.15)  # window widths, in shortest half cycles
-_ATTEMPTS = 30
 _NOTICEABLE = 1.01  # slowness
 _CUT_REACH = 0.15  # of a piece
 
@@ -57,8 +56,9 @@ class Trace:
 class _Channel:
     """A trace that ends on its first value, with its turning points and the marks that it is timed by."""
 
-    def __init__(self, trace: Trace, end: float, pace: Pace, gate: float) -> None:
+    def __init__(self, trace: Trace, pace: Pace, gate: float, end: float) -> None:
         self.pace = pace
+        self._gate = gate
         self.times, self.values = _filled(
             np.append(trace.times, end), np.append(trace.values, trace.values[0]), pace
         )
@@ -93,16 +93,7 @@ class _Channel:
         turns = np.floor(np.interp(self.times[self.turns], knots, samples) + 0.500001).astype(np.int64)
         turns[-1] = len(source) - 1
         signal = np.interp(source, self.times, self.values)
-        lengths = np.diff(turns)
-        half = np.repeat(np.arange(len(lengths)), lengths)
-        blend = half_cosine((np.arange(1, len(source)) - turns[half]) / lengths[half])
-        low, high = (edge(self.points[:-1], self.points[1:])[half] for edge in (np.minimum, np.maximum))
-        for width in _SMOOTHING:
-            signal = _smoothed(signal, round(width * self.pace.shortest * rate / 2))
-            missing = self.points - signal[turns]
-            signal[1:] = np.clip(signal[1:] + missing[half] + np.diff(missing)[half] * blend, low, high)
-            signal[turns] = self.points
-        return signal, turns
+        return rounded(signal, turns, self.points, self.pace.shortest * rate, self._gate), turns
 
     def ease(self, signal: Floats, turns: Integers, rate: float) -> bool:
         """Gives more time to the half cycles that came out too steep. False if there are none."""
@@ -125,12 +116,6 @@ def _filled(times: Floats, values: Floats, pace: Pace) -> tuple[Floats, Floats]:
     return fine, filled
 
 
-def _smoothed(signal: Floats, reach: int) -> Floats:
-    """Mirrored at its ends, where it therefore comes to rest."""
-    window = np.hanning(2 * reach + 3)[1:-1]
-    return np.convolve(np.pad(signal, reach, mode="reflect"), window / window.sum(), mode="valid")
-
-
 def followable(
     traces: Sequence[Trace],
     rows: Sequence[int],
@@ -143,9 +128,9 @@ def followable(
     end = max(trace.times[-1] + trace.interval for trace in traces)
     if end * rate > most:
         raise TooLong(end)
-    channels = [_Channel(trace, end, *own) for trace, *own in zip(traces, paces, gates, strict=True)]  # type: ignore[arg-type]
+    channels = [_Channel(*own, end) for own in zip(traces, paces, gates, strict=True)]
     knots = np.unique(np.concatenate([channel.marks for channel in channels]))
-    for attempt in range(_ATTEMPTS + 1):
+    while True:  # each round gives steep half cycles more time, so it ends, at the latest as too long
         slowness = np.maximum(1.0, np.max([channel.slowness(knots) for channel in channels], axis=0))
         samples = np.append(0.0, np.cumsum(np.diff(knots) * slowness)) * rate
         if samples[-1] > most:
@@ -153,10 +138,8 @@ def followable(
         clock = np.arange(max(2, int(samples[-1] + 0.500001) + 1))
         source = np.interp(clock, samples, knots)
         played = [channel.played(knots, samples, source, rate) for channel in channels]
-        if not any([channel.ease(*own, rate) for channel, own in zip(channels, played, strict=True)]):  # noqa: C419
+        if not sum(channel.ease(*own, rate) for channel, own in zip(channels, played, strict=True)):
             break
-        if attempt == _ATTEMPTS:
-            raise TooLong(np.inf)
     slowed = slowness[np.searchsorted(samples[1:-1], clock)] > _NOTICEABLE
     rests = np.isin(clock, clock[[0, -1]])
     return Line(

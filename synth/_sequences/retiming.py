@@ -125,6 +125,7 @@ def timed(passages: Sequence[Passage], bounds: Sequence[Bound], rate: float, sec
 
 
 def _side_by_side(lines: Sequence[Line], samples: int) -> Line:
+    samples = max(samples, *(line.samples for line in lines))
     return reduce(Line.beside, (line.padded(samples) for line in lines))
 
 

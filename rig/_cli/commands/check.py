@@ -78,6 +78,8 @@ def _show(findings: Findings) -> None:
         kept = "" if change.damage_kept is None else f"; {100 * change.damage_kept:.2f} % of the damage kept"
         say(f'  Stage "{change.stage}", {change.channel}: {change.what}{kept}')
     say()
+    for note in findings.notes:
+        say(f"Note: {note}")
     for warning in findings.warnings:
         say(f"Warning: {warning}")
     say("The test keeps the stand's limits and can be run.")
