@@ -38,7 +38,8 @@ def test_the_tutorial_ends_in_a_matched_run_and_the_reference_page_goes_on_from_
     assert "Front cardan shaft, synthetic loads" in Path("shaft-1/report.html").read_text(encoding="utf-8")
 
     assert follow("spectra.md", rig) > 0
-    fitted = json.loads(rig("life", "fit", "specimens.csv", "shaft-1", "--json").stdout)
-    run_out = fitted["specimens"][-1]
+    fitted = rig("life", "fit", "specimens.csv", "shaft-1", "--json")
+    assert "virtual stand" in fitted.stderr
+    run_out = json.loads(fitted.stdout)["specimens"][-1]
     assert not run_out["failed"]
     assert abs(run_out["cycles"] / result["channels"]["shaft_torque"]["target_cycles"] - 1) <= 0.05

@@ -56,7 +56,10 @@ class Comparison:
             write_matrix(self.output, spectra[-1].matrix())
 
         def table() -> None:
-            print_rows(rows, unit)
+            hours, *other_hours = {spectrum.hours for spectrum in spectra}
+            print_rows(rows if other_hours else [row | {"hours": None} for row in rows], unit)
+            if hours and not other_hours:
+                say(f"The cycles are those of {figure_text(hours)} h.")
             say(f"Equivalent amplitudes are for {figure_text(self.cycles)} cycles at slope {self.slope:g}.")
             if self.mean_stress is not None:
                 say(f"All amplitudes shown are at zero mean, with M = {self.mean_stress:g}.")

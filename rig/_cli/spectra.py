@@ -57,29 +57,20 @@ def figure_text(value: float | None) -> str:
     return f"{value:,.0f}" if 1000 <= abs(value) < 1e9 else f"{value:.4g}"
 
 
-def titled(title: str, unit: str | None) -> str:
-    return f"{title} [{unit}]" if unit else title
-
-
-_TITLES = {
-    "name": "Spectrum",
-    "largest_amplitude": "Largest amplitude",
-    "equivalent_amplitude": "Equivalent amplitude",
-    "cut_amplitude": "Cut at",
-}
-
-
-def print_rows(rows: list[dict[str, Any]], unit: str | None, *, text_columns: int = 1) -> None:
+def print_rows(rows: list[dict[str, Any]], unit: str | None) -> None:
     """The rows of the JSON as a table. Columns in which no row has a value are left out."""
+
+    def title(key: str) -> str:
+        words = key.capitalize().split("_")
+        return "\n".join([*words, f"[{unit}]"] if unit and "amplitude" in key else words)  # fits 80 columns
+
+    def cell(key: str, value: Any) -> str:
+        if key.endswith("_share"):
+            return f"{100 * value:.1f} %"
+        return value if isinstance(value, str) else figure_text(value)
+
     keys = [key for key in rows[0] if any(row[key] is not None for row in rows)]
-    header = [
-        titled(_TITLES.get(key, key.replace("_", " ").capitalize()), unit if "amplitude" in key else None)
-        for key in keys
-    ]
-    cells = (
-        [row[key] if isinstance(row[key], str) else figure_text(row[key]) for key in keys] for row in rows
-    )
-    print_table(header, cells, text_columns=text_columns)
+    print_table([title(key) for key in keys], ([cell(key, row[key]) for key in keys] for row in rows))
 
 
 def answer(document: dict[str, Any], as_json: bool, table: Callable[[], None]) -> None:

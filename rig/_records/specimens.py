@@ -51,7 +51,8 @@ def _read_run(run: Path, channel: str | None, gassner: bool) -> Specimens:
         if not (0 < cycles < math.inf and 0 < amplitude < math.inf):
             raise InputError(f"{run} ended before the specimen had borne a cycle.")
         specimen = Specimen(str(run), amplitude, cycles, _FAILED[result["outcome"]])
-        return Specimens((specimen,), str(figures["unit"]))
+        virtual = (f"{run} ran on a virtual stand: its specimen was simulated.",) if result["virtual"] else ()
+        return Specimens((specimen,), str(figures["unit"]), virtual)
     except (KeyError, TypeError, AttributeError, ArithmeticError) as error:
         raise InputError(
             f"{run / 'result.json'} is damaged: a figure is missing or wrong ({error})."

@@ -169,6 +169,8 @@ def fit(
     for note in specimens.notes:
         warn(note)
     line = fit_life_line(specimens, slope)
+    if not specimens.cycles.min() / 3 <= cycles <= specimens.cycles.max() * 3:
+        warn(f"No specimen came near {figure_text(cycles)} cycles: the amplitudes there are extrapolated.")
     median = line.amplitude_at(cycles)
     early = line.scatter and line.amplitude_at(cycles / life_factor(probability, line.scatter))
     if plot:

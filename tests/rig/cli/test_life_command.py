@@ -40,7 +40,7 @@ def finished_run(path, outcome, *, amplitude, cycles):
     path.mkdir()
     (path / "run.json").write_text('{"format": 1}')
     (path / "result.json").write_text(
-        json.dumps({"format": 1, "outcome": outcome, "slope": 8, "channels": channels})
+        json.dumps({"format": 1, "outcome": outcome, "slope": 8, "virtual": False, "channels": channels})
     )
     return path
 
@@ -97,7 +97,8 @@ def test_the_fit_states_the_amplitude_at_a_failure_probability(rig, folder):
     found = answer(rig("life", "fit", "t.csv", "--json"))
     ten_percent = found["amplitude"] * found["scatter"] ** (-0.5 / found["slope"])
     assert found["amplitude_at_probability"] == pytest.approx(ten_percent)
-    assert "95 % confidence" in rig("life", "fit", "t.csv", "--plot", "fit.svg").stdout
+    far_out = rig("life", "fit", "t.csv", "--cycles", 1e8, "--plot", "fit.svg")
+    assert "95 % confidence" in far_out.stdout and "extrapolated" in far_out.stderr
     assert "run-out" in (folder / "fit.svg").read_text(encoding="utf-8")
 
 

@@ -112,7 +112,7 @@ def test_comparing_closes_residues_and_evens_out_units_and_times(rig, folder):
 
 def test_tables_and_plots_name_what_they_show(rig, folder):
     done = rig("spectrum", "standard", "--amplitude", 90, "--unit", "bar", "-o", "s.csv", "--plot", "s.svg")
-    assert "Equivalent amplitude [bar]" in done.stdout
+    assert "[bar]" in done.stdout and "1,000,000 cycles at slope 8" in done.stdout
     assert "Amplitude [bar]" in (folder / "s.svg").read_text(encoding="utf-8")
     assert "maxima" in rig("spectrum", "peaks", "s.csv", "--plot", "p.svg").stdout
     assert "minima" in (folder / "p.svg").read_text(encoding="utf-8")
