@@ -57,12 +57,16 @@ def figure_text(value: float | None) -> str:
     return f"{value:,.0f}" if 1000 <= abs(value) < 1e9 else f"{value:.4g}"
 
 
+def titled(title: str, unit: str | None) -> str:
+    return f"{title} [{unit}]" if unit else title
+
+
 def print_rows(rows: list[dict[str, Any]], unit: str | None) -> None:
     """The rows of the JSON as a table. Columns in which no row has a value are left out."""
 
     def title(key: str) -> str:
-        words = key.capitalize().split("_")
-        return "\n".join([*words, f"[{unit}]"] if unit and "amplitude" in key else words)  # fits 80 columns
+        words = titled(key.capitalize().replace("_", " "), unit if "amplitude" in key else None)
+        return words.replace(" ", "\n")  # so that the table fits 80 columns
 
     def cell(key: str, value: Any) -> str:
         if key.endswith("_share"):
