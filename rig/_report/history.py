@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from rig._records.journal import read_journal
-from rig._report.record import Matrices, matrices_of
+from rig._report.record import Matrices, Record, matrices_of
 from synth._arrays import Floats
 from synth._errors import InputError
 
@@ -33,6 +33,8 @@ class Entry:
 
     @classmethod
     def of(cls, record: Mapping[str, Any]) -> "Entry":
+        if not math.isfinite(record["seconds"]):
+            raise ValueError("seconds")
         detail = record.get("action") or record.get("state") or record.get("outcome") or ""
         texts = map(str, (record["kind"], record["message"], detail))
         return cls(str(record["time"]), float(record["seconds"]), *texts)
@@ -85,12 +87,12 @@ def journal(path: Path) -> Iterator[Iterator[dict[str, Any]]]:
         raise InputError(f"{path} is damaged: a field is missing or wrong ({error}).") from error
 
 
-def read_history(path: Path) -> History:
+def read_history(run: Record) -> History:
     history, pauses = History(), _Pauses()
     # Days of progress records would not fit in memory as dictionaries.
     convergence: dict[str, array[float]] = defaultdict(lambda: array("d"))
     trends: dict[str, array[float]] = defaultdict(lambda: array("d"))
-    with journal(path) as records:
+    with journal(run.folder.journal) as records:
         for record in records:
             kind = record["kind"]
             pauses.follow(record)
@@ -104,13 +106,17 @@ def read_history(path: Path) -> History:
                 continue
             history.events.append(Entry.of(record))
             if kind == "stage":  # a crash can make a stage close twice; the later one stands
-                history.stage_matrices[record["stage"]] = matrices_of(record["classes"])
-                history.stage_ends[record["stage"]] = float(record["seconds"])
+                number, classes = int(record["stage"]), record["classes"]
+                names = run.figures.channels if run.figures else classes
+                history.stage_matrices[number] = matrices_of(classes, names)
+                history.stage_ends[number] = float(record["seconds"])
             elif kind in ("start", "resume"):
                 history.versions.add(str(record["software"]))
                 history.outcome = None
             elif kind == "end":
                 history.outcome = record["outcome"]
+        if run.stand and (unknown := trends.keys() - run.stand.channel.keys()):
+            raise KeyError(*unknown)
     history.interruptions = pauses.over
     history.convergence = {name: _curve(rows) for name, rows in convergence.items()}
     history.trends = {name: _curve(rows) for name, rows in trends.items()}

@@ -20,8 +20,8 @@ _ROUTINE = ("state", "stage", "acknowledged")
 
 def write_report(folder: RunFolder) -> None:
     """Raises `InputError` if the run's own documents are damaged, or the report cannot be written."""
-    record, history = read_record(folder), read_history(folder.journal)
-    figures, verification = record.figures, read_verification(folder)
+    record, verification = read_record(folder), read_verification(folder)
+    figures, history = record.figures, read_history(record)
     current = verification if verification and verification.fingerprint == record.fingerprint else None
     whole = sheets.run_sheets(record, figures, history) if figures else []
     by_stage, undrawn = sheets.stage_sheets(record, figures, history) if figures else ([], 0)
@@ -34,7 +34,7 @@ def write_report(folder: RunFolder) -> None:
             history=history,
             title=figures.test if figures else record.test.name if record.test else "Fatigue test",
             run=folder.path.resolve().name,
-            statement=statement(record, history, current),
+            statement=statement(record, history, verification),
             verification=current,
             outdated=None if current else verification,
             result_checksum=sha256(folder.result) if record.ending else None,

@@ -1,7 +1,7 @@
 """What a run folder says about its run, apart from the journal and the signals."""
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -50,10 +50,13 @@ class Record:
         return hashlib.sha256("".join(parts).encode()).hexdigest()
 
 
-def matrices_of(classes: Mapping[str, Mapping[str, Any]]) -> Matrices:
+def matrices_of(classes: Mapping[str, Mapping[str, Any]], channels: Iterable[str]) -> Matrices:
     return {
-        name: {kind: Cycles(*np.array(rows, dtype=np.float64).reshape(3, -1)) for kind, rows in kinds.items()}
-        for name, kinds in classes.items()
+        name: {
+            kind: Cycles(*np.array(classes[name][kind], dtype=np.float64).reshape(3, -1))
+            for kind in dict.fromkeys(["target", "measured", *classes[name]])
+        }
+        for name in channels
     }
 
 
@@ -69,7 +72,7 @@ def read_record(folder: RunFolder) -> Record:
     try:
         checkpoint = read_checkpoint(folder.checkpoint)
         checkpointed = parsed(Figures, checkpoint.get("figures"), folder.checkpoint)
-        matrices = matrices_of(checkpoint["classes"])
+        matrices = matrices_of(checkpoint["classes"], checkpointed.channels)
     except InputError:
         problems.append("The checkpoint is missing or damaged, so the whole run's cycles cannot be drawn.")
     if figures and checkpointed and checkpointed.seconds < figures.seconds:
@@ -90,6 +93,14 @@ def read_record(folder: RunFolder) -> Record:
             test = read_toml(folder.test, Test)
     except InputError as error:
         problems.append(f"The test file no longer loads, so the specimen is not described: {error}")
+    named = [
+        set(part.channels) for part in (figures, checkpointed, *(figures.stages if figures else ())) if part
+    ]
+    named += [{axis.name for axis in stand.axes}] if stand else []
+    if any(names != named[0] for names in named):
+        raise InputError(
+            f"{folder.path} is damaged: its result, checkpoint and stand differ in their channels."
+        )
     return Record(
         folder,
         manifest,

@@ -139,10 +139,7 @@ def _signals(record: Record, figures: Figures, progress: Callable[[float], None]
     if not record.stand:
         yield Check(subject="Count", finding="not checked", detail="Its gate needs the run's stand file.")
     for name, recount in channels.items():
-        if name not in figures.channels:
-            yield _check(name, False, "The stand commands it, but the ledger does not have it.")
-        else:
-            yield from _compare(name, recount, figures.channels[name], whole=not (faults or thinned))
+        yield from _compare(name, recount, figures.channels[name], whole=not (faults or thinned))
 
 
 def _compare(name: str, recount: _Recount, ledger: Totals, *, whole: bool) -> Iterator[Check]:

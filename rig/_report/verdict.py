@@ -11,6 +11,7 @@ from rig._report.wording import clock, counted, number, percent
 from synth._files.wording import listed
 
 _NOTABLE = 0.0005  # of the target's damage
+_EXCITATION = 0.03  # of span: what identification may do to a channel that is only held
 _UNFINISHED = "The programme was not completed, and this report is no evidence that the specimen bears it."
 _CORRECTIONS = {"off": "switched off", "waveform": "limited to the waveform"}
 
@@ -25,6 +26,7 @@ class Statement:
 
 
 def statement(record: Record, history: History, verification: Verification | None) -> Statement:
+    """`verification` is the latest: its mismatch stands, even if the run has gone on since."""
     heading, tone, sentences = _outcome(record)
     doubts = list(_doubts(record, history, verification))
     if doubts:
@@ -52,7 +54,7 @@ def _outcome(record: Record) -> tuple[str, str, list[str]]:
             [
                 f"The programme was played to its end, in {clock(figures.seconds)} of test time.",
                 "Over the whole run, the measured load of every judged channel meets its target within the "
-                "tolerances below. The stand detected no failure of the specimen.",
+                "tolerances below.",
             ],
         )
     if ending.outcome == "unmatched":
@@ -100,7 +102,7 @@ def _doubts(record: Record, history: History, verification: Verification | None)
 
 def _remarks(figures: Figures, history: History, complete: bool) -> Iterator[str]:
     missed = [stage.name for stage in figures.stages if not stage.matched]
-    if missed and (len(figures.stages) > 1 or not complete):
+    if missed and (len(figures.stages) > 1 or not complete or not _reasons(figures)):
         yield f"Taken alone, {counted(len(missed), 'stage')} missed the tolerances: {listed(missed, 5)}."
     for name, channel in figures.channels.items():
         if (apart := channel.share(channel.damage_apart) or 0.0) > _NOTABLE:
@@ -108,7 +110,8 @@ def _remarks(figures: Figures, history: History, complete: bool) -> Iterator[str
                 f"{name}: load outside the programme, such as the trips to idle and back, adds "
                 f"{percent(apart)} of the target's damage. The specimen bore it; the verdict leaves it out."
             )
-        if channel.judged and not complete and channel.overshoot > figures.acceptance.level:
+        allowed = figures.acceptance.level if channel.judged else max(figures.acceptance.level, _EXCITATION)
+        if channel.overshoot > allowed and not (channel.judged and complete):
             yield f"{name} went beyond the target's extremes by {percent(channel.overshoot, 2)} of span."
         yield from channel.saturation
     if figures.gaps:
@@ -117,6 +120,12 @@ def _remarks(figures: Figures, history: History, complete: bool) -> Iterator[str
             f"The recording has {counted(len(figures.gaps), 'gap')}: up to {lost} s of load "
             'were applied but are in no figure here. See "Gaps".'
         )
+    for pause in history.interruptions:
+        if "specimen-failed" in pause.ways:
+            yield (
+                f"At {clock(pause.start.seconds)} the run ended on a sign that the specimen had failed. "
+                "The operator declared it intact, and went on."
+            )
     if history.interruptions:
         yield f'The programme had {counted(len(history.interruptions), "interruption")}. See "Interruptions".'
     if alarms := sum(event.kind == "alarm" for event in history.events):

@@ -91,7 +91,7 @@ def _tables(record: "Record", parts: set[Part]) -> "list[Output]":
 
     if parts == {Part.SIGNALS}:
         return []
-    history, outputs = read_history(record.folder.journal), []
+    history, outputs = read_history(record), []
     if Part.TABLES in parts:
         outputs += [tables.verdict(record), tables.convergence(record), tables.events(record)]
         outputs.append(tables.trends(record, history))

@@ -45,8 +45,9 @@ def _verify(folder: "RunFolder") -> Exit:
     from rig._report.recount import verify
     from rig._report.verification import write_verification
 
+    record = read_record(folder)
     with progress("Recounting") as advance:
-        verification = verify(read_record(folder), read_history(folder.journal), advance)
+        verification = verify(record, read_history(record), advance)
     rows = [(check.subject, check.finding, check.detail) for check in verification.checks]
     print_table(["check", "finding", "detail"], rows, text_columns=3)
     say(f"\n{verification.summary}")
