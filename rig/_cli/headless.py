@@ -103,14 +103,13 @@ class _Narrator:
         where = f"{stand.name} (VIRTUAL: no hardware is driven)" if stand.virtual else stand.name
         say(f"Test:  {programme.test.name}, about {clock(programme.seconds)} of test time")
         say(f"Stand: {where}\nRun:   {self._folder}")
-        for warning in programme.warnings:
-            say(f"Note:  {warning}")
         say()
 
     def tell(self, record: dict[str, Any]) -> None:
         kind, when = record["kind"], f"{clock(record['seconds']):>9}"
         if kind == "progress":
-            self._figures(record, when)
+            if record["channels"]:
+                self._figures(record, when)
         elif kind == "alarm":
             say(f"{when}  {record['action'].upper()}: {record['message']} {record['advice']}")
         elif kind == "inspection":

@@ -22,6 +22,7 @@ _LESSON_SECONDS = 1.1
 _MOST_OFFSET = 0.08  # of span; a stand that is further off is broken, and driving on would not mend it
 _MOST_GAIN = 0.25
 _CAUTION = 0.045  # the error to allow for, of the way beyond the levels that the model has been tried at
+_MOST_STRETCH = 2.0
 _PROOF_SECONDS = 2.0  # from playing a level to having learned from it
 
 
@@ -32,11 +33,16 @@ class StandModel:
     weights: Floats
     inverse: Floats
     peaks: Floats
+    cycled: Floats  # the lowest and highest level of each axis's cycles, or idle if it had none
+
+    def covers(self, cycled: Floats) -> bool:
+        """Whether it has been learned on cycles large enough to be trusted with these."""
+        return bool((np.diff(cycled) <= _MOST_STRETCH * np.diff(self.cycled)).all())
 
     def fits(self, axes: Sequence[Axis]) -> bool:
         terms = Terms(axes, 1000.0)
-        arrays = self.weights, self.inverse, self.peaks
-        sizes = terms.count, terms.linear, len(PeakModel.blank().tracker.weights)
+        arrays = self.weights, self.inverse, self.peaks, self.cycled
+        sizes = terms.count, terms.linear, len(PeakModel.blank().tracker.weights), 2
         return (
             all(array.shape == (len(axes), size) for array, size in zip(arrays, sizes, strict=True))
             and all(np.isfinite(array).all() for array in arrays)
@@ -51,6 +57,7 @@ class Controller:
         self.axes = axes
         self.correction = correction
         self.identified = False
+        self.adopted = False
         self.terms = terms = Terms(axes, rate)
         self.feedforward = Feedforward(terms, rate, None if correction == "off" else terms.nominal())
         self.peaks = [PeakModel.blank() for _ in axes]
@@ -135,9 +142,9 @@ class Controller:
     def take_new_baseline(self) -> None:
         self._watch = ResponseWatch(len(self.axes), self._watch.settle)
 
-    def model(self) -> StandModel:
+    def model(self, cycled: Floats) -> StandModel:
         peaks = np.array([peak.tracker.weights for peak in self.peaks])
-        return StandModel(self._learner.weights, self._inverse, peaks)
+        return StandModel(self._learner.weights, self._inverse, peaks, cycled)
 
     def adopt(self, model: StandModel) -> None:
         self._inverse = model.inverse
@@ -145,7 +152,7 @@ class Controller:
         self._allow_for_time_away()
         blank = PeakModel.blank().tracker.covariance
         self.peaks = [PeakModel(Tracker(weights, blank / 4)) for weights in model.peaks]
-        self.identified = True
+        self.identified = self.adopted = True
 
     def _allow_for_time_away(self) -> None:
         """The oil may have cooled or warmed in the meantime."""

@@ -12,7 +12,7 @@ from synth._counting.stream import count_cycles
 
 NOISE_SECONDS = 12.0
 _BAND = (0.25, 9.0)  # Hz
-_HELD_AMPLITUDE = 0.017  # of span; with the error of an unknown stand on top it stays under 3 %
+_LEAST_EXCITATION = 0.015  # of span, rms. A smaller one shows hysteresis, and would pass it off as lag
 _REHEARSAL_REACH = (0.45, 0.65, 0.85)  # of the way to the extremes, round by round
 _ROUND_SECONDS = 5.0
 
@@ -34,18 +34,13 @@ class Room:
     def harmless(self, levels: Floats, idle: float, share: float) -> Floats:
         """`levels`, drawn towards idle if they would use more than `share` of the damage allowed."""
         done = count_cycles(np.concatenate([[idle], levels])).pseudo_damage(self.slope)
-        if self.held is not None or done <= share * self.damage:
+        if done <= share * self.damage:
             return levels
-        return idle + (levels - idle) * (share * self.damage / done) ** (1 / self.slope)
-
-
-def _held_band(axis: Axis, level: float) -> tuple[float, float]:
-    reach = _HELD_AMPLITUDE * axis.span
-    return max(axis.usable[0], level - reach), min(axis.usable[1], level + reach)
+        return idle + (levels - idle) * float((share * self.damage / done) ** (1 / self.slope))
 
 
 def noise(axes: Sequence[Axis], rooms: Sequence[Room], rate: float, rng: np.random.Generator) -> Floats:
-    """Independent band-limited noise on every axis, at a low level, starting and ending at rest."""
+    """Independent band-limited noise on every axis that has cycles: low, and at rest at both ends."""
     samples = round(NOISE_SECONDS * rate)
     frequency = np.fft.rfftfreq(samples, 1 / rate)
     size = np.where((frequency >= _BAND[0]) & (frequency <= _BAND[1]), 1 / np.hypot(frequency, 1.0), 0.0)
@@ -54,14 +49,13 @@ def noise(axes: Sequence[Axis], rooms: Sequence[Room], rate: float, rng: np.rand
     for axis, room in zip(axes, rooms, strict=True):
         shape = np.fft.irfft(size * np.exp(2j * np.pi * rng.random(len(size))), samples)
         shape *= np.sin(np.pi / 2 * fade) ** 2 / np.abs(shape).max()
-        if room.held is None:
-            # Off idle, where a pressure has a floor and a gear has backlash.
-            reach = max(room.high - axis.idle, room.low - axis.idle, key=abs)
-            shift = np.sign(reach) * min(abs(reach) / 2, 0.18 * axis.span)
-            centre, amplitude = axis.idle + shift, 0.6 * abs(shift)
-        else:
-            low, high = _held_band(axis, room.held)
-            centre, amplitude = (low + high) / 2, (high - low) / 2
+        if room.held is not None:
+            rows.append(np.full(samples, room.held))
+            continue
+        # Off idle, where a pressure has a floor and a gear has backlash.
+        reach = max(room.high - axis.idle, room.low - axis.idle, key=abs)
+        shift = np.sign(reach) * min(abs(reach) / 2, 0.18 * axis.span)
+        centre, amplitude = axis.idle + shift, 0.6 * abs(shift)
         amplitude = min(amplitude, 0.7 * axis.fastest / (np.abs(np.diff(shape)).max() * rate))
         rows.append(room.harmless(centre + amplitude * shape, axis.idle, 0.3))
     return np.array(rows)
@@ -96,17 +90,19 @@ def fit_inverse(terms: Terms, axes: Sequence[Axis], drive: Floats, measured: Flo
     answer = terms.linear_terms(terms.relative(measured), step)
     sent = terms.relative(drive)[:, terms.behind - 1 : -terms.ahead : step]
     inverse = terms.nominal()[:, : terms.linear]
-    for row, axis in enumerate(axes):
+    excited = sent.std(axis=1) > _LEAST_EXCITATION
+    free = np.append(True, np.repeat(excited, (terms.linear - 1) // len(axes)))
+    for row in np.flatnonzero(excited).tolist():
         level, asked = answer[terms.levels[row]], sent[row]
-        # Hysteresis may swallow a small excitation whole, so only a clear one is held against the stand.
-        if asked.std() > 0.015:
-            gain = np.cov(level, asked)[0, 1] / asked.var()
-            if not 0.25 < gain < 2.5:
-                raise NoResponseError(
-                    f"{axis.name} answers with {gain:.2f} times the load that it is asked for. "
-                    "Check its supply, wiring and scaling with rig doctor."
-                )
-        stiffness = np.diag((0.02 / terms.spread(row)[: terms.linear]) ** 2)
+        gain = np.cov(level, asked)[0, 1] / asked.var()
+        if not 0.2 < gain < 2.5:
+            raise NoResponseError(
+                f"{axes[row].name} answers with {gain:.2f} times the load that it is asked for. "
+                "Check its supply, wiring and scaling with rig doctor."
+            )
+        stiffness = np.diag((0.02 / terms.spread(row)[: terms.linear][free]) ** 2)
         missing = asked - inverse[row] @ answer
-        inverse[row] += np.linalg.solve(answer @ answer.T + stiffness, answer @ missing)
+        inverse[row, free] += np.linalg.solve(
+            answer[free] @ answer[free].T + stiffness, answer[free] @ missing
+        )
     return inverse

@@ -19,6 +19,11 @@ _KEEP_EVERY = 8  # errors closer together than this many steps say the same thin
 _NOISE = 0.003  # of span, at rest; a moving load adds its rate times _JITTER
 _JITTER = 0.003
 _BEYOND = 0.02  # of span: an aim this far past anything the stand has reached teaches nothing
+# An axis that only stays at one level cannot close a small error: hysteresis swallows the correction, or
+# the level is the stand's floor. Learning from such an error would wind the model up.
+_DEAD_ZONE = 0.003
+_DEAD_ZONE_AT_END = 0.015  # outwards, at an end of the usable range
+_MOST_AT_REST = 0.3  # between aim and drive
 _REMEMBER = 12  # lessons
 
 
@@ -29,7 +34,6 @@ class Lesson:
     seconds: float
     terms: Floats
     aim: Floats
-    error: Floats  # aim less measured
     needed: Floats  # the drive that would have made the error zero
     noise: Floats
     sound: Flags  # false where the stand was asked for more than it has, which would wind the model up
@@ -62,20 +66,24 @@ class Examiner:
         every = terms.of(aim, weights, self._slack, self._step)
         steps = (every.shape[1] - 1) // _KEEP_EVERY * _KEEP_EVERY
         kept = every[:, :steps:_KEEP_EVERY]
-        correction = inverse[:, 1:] @ terms.linear_terms(aim - measured, stride)[1:, : kept.shape[1]]
+        error = aim - measured
+        resting = np.ptp(aim[:, terms.behind :], axis=1) < _DEAD_ZONE
+        at_end = np.abs(aim[:, -1:] - terms.usable) < _DEAD_ZONE
+        below, above = np.where(at_end, _DEAD_ZONE_AT_END, _DEAD_ZONE).T
+        error -= (resting * np.clip(error[:, terms.behind :].mean(axis=1), -below, above))[:, None]
+        correction = inverse[:, 1:] @ terms.linear_terms(error, stride)[1:, : kept.shape[1]]
         now = terms.behind - 1 + stride * np.arange(kept.shape[1])
         rate = (aim[:, now + 1] - aim[:, now - 1]) * self._rate / 2
-        aim, drive, measured = self._record[:, :, now]
+        aim, drive = self._record[:2, :, now]
         self._slack = terms.slack_in(every, steps)
         self._record = self._record[:, :, steps * self._step :]
         reached, level = terms.relative(reached), kept[terms.levels]
         sound = (drive > self._bounds[:, :1]) & (drive < self._bounds[:, 1:])
+        sound &= ~resting[:, None] | (np.abs(drive + correction - aim) < _MOST_AT_REST)
         for load in (aim, level):
             sound &= (load > reached[:, :1] - _BEYOND) & (load < reached[:, 1:] + _BEYOND)
         noise = np.hypot(_NOISE, _JITTER * rate)
-        return Lesson(
-            steps * self._step / self._rate, kept, aim, aim - measured, drive + correction, noise, sound
-        )
+        return Lesson(steps * self._step / self._rate, kept, aim, drive + correction, noise, sound)
 
 
 class Learner:
@@ -84,6 +92,7 @@ class Learner:
     def __init__(self, terms: Terms, trackers: list[Tracker]) -> None:
         self.trackers = trackers
         self._drift = [terms.drift(axis) for axis in range(terms.axes)]
+        self._variance = [terms.spread(axis) ** 2 for axis in range(terms.axes)]
         self._earlier = [deque([tracker], _REMEMBER) for tracker in trackers]
 
     @property
@@ -102,6 +111,8 @@ class Learner:
             # A stretch far off the rest, such as a spike, counts for less.
             noise = lesson.noise[axis, sound]
             noise = noise * np.sqrt(np.maximum(1.0, miss / (2 * noise)))
-            tracker = tracker.loosened(self._drift[axis] * np.sqrt(lesson.seconds))
+            # Over months, what is never excited must not become less sure than it was at the start.
+            settled = tracker.covariance.diagonal() < self._variance[axis]
+            tracker = tracker.loosened(settled * self._drift[axis] * np.sqrt(lesson.seconds))
             self.trackers[axis] = tracker.updated(terms, needed, noise)
             self._earlier[axis].append(self.trackers[axis])

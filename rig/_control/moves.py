@@ -7,20 +7,23 @@ import numpy as np
 from rig._stand.model import Axis
 from synth._arrays import Floats
 
-_RAMP_SLOWNESS = 2.0  # a ramp takes this many times the least time
-_SHORTEST_RAMP = 0.5
+# A ramp takes so many times the least time, and at least so many seconds. The way up is the slower,
+# because an axis that has only held a level has no model of its lag.
+_UNLOADING = 2.0, 0.5
+_LOADING = 4.0, 1.5
 
 
 def half_cosine(start: Floats, end: Floats, samples: int) -> Floats:
     """(axes, samples), from one sample after `start` to `end`."""
     share = (1 - np.cos(np.pi * np.arange(1, samples + 1) / samples)) / 2
-    return start[:, None] + (end - start)[:, None] * share
+    return np.add(start[:, None], np.outer(end - start, share))
 
 
 def ramp_samples(axes: Sequence[Axis], rate: float, start: Floats, end: Floats) -> int:
     """All axes ramp together, so a sum that is within its limit at both ends stays within it."""
     least = max(np.pi / 2 * abs(b - a) / axis.fastest for axis, a, b in zip(axes, start, end, strict=True))
-    return int(rate * max(_RAMP_SLOWNESS * least, _SHORTEST_RAMP))
+    slowness, shortest = _UNLOADING if np.array_equal(end, [axis.idle for axis in axes]) else _LOADING
+    return int(rate * max(slowness * least, shortest))
 
 
 def _at(signal: Floats, times: Floats) -> Floats:
@@ -45,7 +48,7 @@ def next_turning_point(signal: Floats, spans: Floats, earliest: int) -> int:
     """The first sample from `earliest` on at which the axis that moves most comes to rest."""
     ahead = signal[:, earliest:]
     if ahead.shape[1] < 3:
-        return signal.shape[1] - 1
+        return int(signal.shape[1]) - 1
     steps = np.diff(ahead[np.argmax(np.ptp(ahead, axis=1) / spans)])
     turns = np.flatnonzero(steps * steps[0] <= 0)
     return earliest + int(turns[0] if len(turns) else len(steps))

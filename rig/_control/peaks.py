@@ -68,7 +68,8 @@ class PeakModel:
         surprise = float(np.mean((misses - self.tracker.weights @ terms) ** 2))
         share = len(misses) / (len(misses) + 60)
         scatter = float(np.sqrt((1 - share) * self.scatter**2 + share * surprise))
-        tracker = self.tracker.loosened(_SPREAD * _DRIFT * np.sqrt(seconds[-1] - seconds[0]))
+        settled = self.tracker.covariance.diagonal() < _SPREAD**2
+        tracker = self.tracker.loosened(settled * _SPREAD * _DRIFT * np.sqrt(seconds[-1] - seconds[0]))
         return PeakModel(tracker.updated(terms, misses, np.full(len(misses), max(scatter, 0.001))), scatter)
 
 

@@ -46,8 +46,9 @@ def trimmed(points: Floats, by: float) -> Floats:
     """Peaks raised and valleys lowered `by`; a small cycle by less, so that it stays a cycle."""
     ranges = np.abs(np.diff(points))
     ranges[ranges == 0] = np.inf
-    room = 0.2 * np.minimum(np.append(np.inf, ranges), np.append(ranges, np.inf))
-    return points + directions(points) * np.clip(by, -room, room)
+    room: Floats = 0.2 * np.minimum(np.append(np.inf, ranges), np.append(ranges, np.inf))
+    shift: Floats = np.clip(by, -room, room)
+    return points + directions(points) * shift
 
 
 def trim(points: Floats, standing: Standing, bounds: tuple[float, float], *, pressed: bool) -> Floats:

@@ -26,7 +26,8 @@ _SLACKS = np.array([0.0005, 0.003, 0.01])
 def hats(values: Floats, knots: Floats) -> Floats:
     """(knots, values): the weights of linear interpolation, flat beyond the outer knots."""
     position = np.interp(values, knots, np.arange(len(knots)))
-    return np.maximum(0.0, 1 - np.abs(position - np.arange(len(knots))[:, None]))
+    distance: Floats = np.abs(position - np.arange(len(knots))[:, None])
+    return np.maximum(0.0, 1 - distance)
 
 
 @dataclass(frozen=True)
@@ -42,14 +43,14 @@ class _Group:
 class Terms:
     def __init__(self, axes: Sequence[Axis], rate: float) -> None:
         self.axes = len(axes)
-        self._idle = np.array([[axis.idle] for axis in axes])
-        self._span = np.array([[axis.span] for axis in axes])
+        self._idle: Floats = np.array([[axis.idle] for axis in axes])
+        self._span: Floats = np.array([[axis.span] for axis in axes])
         self._edges = np.round(_EDGES * rate).astype(np.int64)
         self._widths = np.diff(self._edges)[:, None]
         self.behind = int(-self._edges[0]) + 1
         self.ahead = int(self._edges[-1])
-        usable = self.relative(np.array([axis.usable for axis in axes]))
-        self._knots = [np.linspace(low, high, _KNOTS) for low, high in usable]
+        self.usable = self.relative(np.array([axis.usable for axis in axes]))
+        self._knots = [np.linspace(low, high, _KNOTS) for low, high in self.usable]
         stretches = len(self._widths)
         near = np.where(_EDGES[:-1] >= -0.07, 1.0, 0.15)
         near[_NOW] = 0.1
@@ -127,8 +128,8 @@ class Terms:
                 where,
                 where * rate[axis],
                 where * acceleration[axis],
-                [rate[axis] * np.abs(rate[axis])],
-                [np.tanh(level[axis] / 0.01)],
+                rate[[axis]] * np.abs(rate[axis]),
+                np.tanh(level[[axis]] / 0.01),
                 level * level[axis],
                 level * rate[axis],
             ]

@@ -36,7 +36,7 @@ class ResponseWatch:
         latest = np.array([(extra * load).mean(axis=1), (load**2).mean(axis=1)])
         self._sums += min(1.0, lesson.seconds / _MEMORY_SECONDS) * (latest - self._sums)
         loaded = self._sums[1] > _LEAST_LOAD**2
-        more = self._sums[0] / np.maximum(self._sums[1], _LEAST_LOAD**2)
+        more: Floats = self._sums[0] / np.maximum(self._sums[1], _LEAST_LOAD**2)
         if self.seconds <= self.settle:
             self.offset = np.where(loaded, more, self.offset)
             return np.zeros(len(more))

@@ -147,7 +147,7 @@ class Bookkeeper:
 
     def _note(self, kind: str, message: str, details: dict[str, Any]) -> None:
         if kind == "progress":
-            self.latest = details["channels"]
+            self.latest = details["channels"] or self.latest
             if self._trend:
                 low, total, high, samples = self._trend
                 trend = np.array([low, total / samples, high]).T.round(3).tolist()
@@ -156,6 +156,18 @@ class Bookkeeper:
                     [],
                 )
         self._recorder.note(Event(self.seconds, kind, message, details))
+
+    def flush_trend(self) -> None:
+        """The readings since the last whole piece, which hold the moment of a trip or a failure."""
+        if self._trend:
+            position, last = self.director.position, len(self._ledger.programme.stages) - 1
+            details = {
+                "stage": min(position.stage, last),
+                "passes": position.passes,
+                "top_up": False,
+                "channels": {},
+            }
+            self._note("progress", "Last readings", details)
 
     def figures(self) -> dict[str, Any]:
         """The result so far, but for how the run ended."""

@@ -116,7 +116,7 @@ class Director:
             controller.identify(*plan.answer)
             self._desk.note("identified", "The stand has been identified.", {})
         if not position.rehearsed:
-            if controller.identified and self._ledger.programme.test.control.model is None:
+            if controller.identified and not controller.adopted:
                 yield from self._rehearse()
             position.rehearsed = True
             self._ledger.open()

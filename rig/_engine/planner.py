@@ -106,7 +106,8 @@ class Planner:
         intended = list(score.edited)
         for axis, standing in standings.items():
             pressed = standing.may_omit < self._allowance(axis) / 2 or standing.remaining <= 0
-            intended[axis] = steering.trim(intended[axis], standing, self._bounds(axis), pressed=pressed)
+            cautious = self._cautious(axis, intended[axis], shaped.turns[axis], -1)
+            intended[axis] = steering.trim(cautious, standing, self._bounds(axis), pressed=pressed)
         return replace(score, intended=intended), shaped
 
     def top_up(self, number: int, stage: int, levels: Floats, most: int) -> tuple[Score, Shaped] | None:
@@ -119,7 +120,7 @@ class Planner:
             slack = acceptance.damage / 2 * self._ledger.stage_damage(stage, axis)
             allowed = (1 - acceptance.placed) * this.target(axis).total
             short = standing.debt(points[axis]) > slack / 2 or standing.owed.total > 0.9 * allowed
-            if short and not any(ceiling.saturated for ceiling in self._controller.ceilings[axis]):
+            if short and not self._saturated(axis):
                 points[axis] = steering.top_up(levels[axis], standing, this.target(axis), slack, most, rng)
                 standings[axis] = standing
         if all(len(axis_points) == 1 for axis_points in points):
@@ -155,7 +156,7 @@ class Planner:
             gentle=min(_GENTLE * span, 0.3 * account.rules.level),
             utmost=min(2 * _GENTLE * span, 0.5 * account.rules.level),
             may_omit=self._allowance(axis) - owed.total - sum(score.left_out[axis] for score in scores),
-            owed=Cycles() if any(score.made_up[axis] for score in scores) else owed,
+            owed=Cycles() if self._saturated(axis) or any(score.made_up[axis] for score in scores) else owed,
         )
 
     def _allowance(self, axis: int) -> float:
@@ -184,11 +185,8 @@ class Planner:
         for axis, (points, turns) in enumerate(zip(score.edited, shaped.turns, strict=True)):
             if not self._full:
                 break
-            seconds, ahead = turns / self._rate, turns >= place
-            intended[axis], tolerated = intended[axis].copy(), self._ledger.accounts[axis].rules.level / 2
-            intended[axis][ahead] = self._controller.from_below(
-                axis, intended[axis][ahead], seconds[ahead], tolerated
-            )
+            seconds = turns / self._rate
+            intended[axis] = self._cautious(axis, intended[axis], turns, place)
             aims[axis] = intended[axis] - self._controller.peaks[axis].miss(self._axes[axis], points, seconds)
             aims[axis][turns < 0] = points[0]
             aim[axis] = warp(shaped.wanted[axis], turns, points, aims[axis])
@@ -199,6 +197,16 @@ class Planner:
         return Plan(
             score.number, role, tape, replace(score, intended=intended), shaped.turns, aims, place, place < 0
         )
+
+    def _cautious(self, axis: int, points: Floats, turns: Integers, place: int) -> Floats:
+        """Asking twice changes nothing: the first time has proved the levels."""
+        result, ahead = points.copy(), turns >= place
+        tolerated = self._ledger.accounts[axis].rules.level / 2
+        result[ahead] = self._controller.from_below(axis, points[ahead], turns[ahead] / self._rate, tolerated)
+        return result
+
+    def _saturated(self, axis: int) -> bool:
+        return any(ceiling.saturated for ceiling in self._controller.ceilings[axis])
 
     def start_afresh(self) -> None:
         """The next plan is reached by a ramp, not from the end of the last."""

@@ -24,6 +24,14 @@ def rooms(ledger: Ledger) -> list[Room]:
     return found
 
 
+def cycled(ledger: Ledger) -> Floats:
+    """For each axis the lowest and highest level, or idle twice if it only holds."""
+    ends = zip(ledger.axes, rooms(ledger), strict=True)
+    return np.array(
+        [(room.low, room.high) if room.held is None else (axis.idle, axis.idle) for axis, room in ends]
+    )
+
+
 def share_within_limits(stand: Stand, loads: Floats, margin: float = 0.05) -> float:
     """The share of their way from idle that `loads` may go and keep `margin` of the way to every limit."""
     rows = {axis.name: row for row, axis in enumerate(stand.axes)}
@@ -43,7 +51,7 @@ def noise(ledger: Ledger, rate: float) -> Floats:
     stand = ledger.programme.stand
     rng = np.random.default_rng(ledger.programme.test.seed)
     loads = identification.noise(stand.axes, rooms(ledger), rate, rng)
-    idle = np.array([[axis.idle] for axis in stand.axes])
+    idle: Floats = np.array([[axis.idle] for axis in stand.axes])
     return idle + (loads - idle) * share_within_limits(stand, loads)
 
 

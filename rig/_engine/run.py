@@ -11,7 +11,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from rig._control.controller import Controller, StandModel
-from rig._engine import recovery
+from rig._engine import preparation, recovery
 from rig._engine.bookkeeper import Bookkeeper
 from rig._engine.engine import BLOCK_SECONDS, Engine
 from rig._engine.messages import Alarm, Ending, Event, Order, Stretch
@@ -20,6 +20,7 @@ from rig._engine.workers import InlineWorker, ThreadWorker
 from rig._hardware.protocol import Hardware
 from rig._ledger.ledger import Ledger
 from rig._programme.programme import Programme
+from rig._programme.sources import Change
 from rig._records.folder import RunFolder, now
 from rig._records.model import write_model
 from rig._records.versions import write_document
@@ -59,8 +60,14 @@ class Run:
         self._worker: InlineWorker | ThreadWorker = InlineWorker(self.bookkeeper.take)
         self._opening: list[Event] = []
         self._ends = np.cumsum([stage.seconds for stage in programme.stages])
-        if model:
+        self._cycled = preparation.cycled(self.ledger)
+        notes = [] if past else [*programme.warnings, *map(_described, programme.changes)]
+        if model and model.covers(self._cycled):
             self.controller.adopt(model)
+        elif model and not past:
+            notes.append(
+                "The saved model was learned on much smaller loads, so the stand is identified anew."
+            )
         where = "the virtual stand" if stand.virtual else f'the stand "{stand.name}"'
         kind, verb = ("resume", "Resumed") if past else ("start", "Opened")
         if past:
@@ -68,6 +75,7 @@ class Run:
         self._opening.append(
             Event(samples / rate, kind, f"{verb} on {where}.", {"software": version("hydrorig")})
         )
+        self._opening += [Event(0.0, "target", note) for note in notes]
 
     @property
     def backlog(self) -> int:
@@ -119,12 +127,13 @@ class Run:
             recorder.note(
                 Event(keeper.seconds, "gap", f"{seconds:.1f} s of signal could not be written.", gap)
             )
+        keeper.flush_trend()
         keeper.save()
         figures = keeper.figures()
         reasons = [
-            f"{name}: {shortcoming}." + "".join(f" {text}" for text in channel["saturation"])
+            " ".join([f"{name}: {'; '.join(channel['shortcomings'])}.", *channel["saturation"]])
             for name, channel in figures["channels"].items()
-            for shortcoming in channel["shortcomings"]
+            if channel["shortcomings"]
         ]
         if ending.outcome is None and not keeper.sound:
             ending = Ending("tripped", "internal-error", "An error in hydrorig left the ledger incomplete.")
@@ -136,7 +145,9 @@ class Run:
         if self.controller.identified and keeper.sound and outcome != "specimen-failed":
             stand = self.programme.stand
             recorder.attempt(
-                lambda: write_model(self.folder.model, self.controller.model(), stand.name, stand.axes)
+                lambda: write_model(
+                    self.folder.model, self.controller.model(self._cycled), stand.name, stand.axes
+                )
             )
         return result
 
@@ -175,3 +186,8 @@ class Run:
             "channels": self.bookkeeper.latest,
             "alarms": [asdict(alarm) for alarm in engine.alarms.copy()],
         }
+
+
+def _described(change: Change) -> str:
+    kept = "" if change.damage_kept is None else f", keeping {100 * change.damage_kept:.1f} % of the damage"
+    return f'Stage "{change.stage}", {change.channel}: {change.what}{kept}.'

@@ -7,11 +7,11 @@ import numpy as np
 
 from rig._ledger.placing import pair_off
 from rig._ledger.tally import Tally
+from rig._programme.spec import PLACEABLE_GATES
 from synth._arrays import Floats
 from synth._cycles import Cycles
 
 CLASSES = 100
-PLACEABLE_GATES = 2.5  # a smaller cycle may or may not get through the gate
 _SPARE_ROWS = 1500  # measured cycles kept waiting for a target cycle; the largest stay
 _TALLIES = ("felt", "judged", "nominal", "expected")
 _LISTS = ("_open", "_spare", "_felt_classes", "_stage_classes")

@@ -191,6 +191,7 @@ class Ledger:
                 "largest_range": float(account.felt.unclosed.ranges.max(initial=0.0)),
                 "lowest": account.reached[0],
                 "highest": account.reached[1],
+                "target_largest_range": float(goal.cycles.ranges.max(initial=0.0)),
                 "target_cycles": goal.cycles.total,
                 "target_damage": goal.damage,
             }
