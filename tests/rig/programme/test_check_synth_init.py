@@ -1,0 +1,88 @@
+import json
+from collections import Counter
+
+import numpy as np
+import pytest
+
+from benchmarks.recount import cycles_of
+from rig._programme.findings import examine
+from rig._stand.cardan import Cardan
+from rig._stand.loading import PROFILES
+
+DEMO = PROFILES / "demo"
+
+
+def test_check_tells_duration_cycles_damage_peaks_and_disk(rig, tmp_path):
+    test = tmp_path / "test.toml"
+    test.write_text(
+        'name = "[bold]Pulsation"\n[[stage]]\n[stage.load.pump_pressure]\n'
+        "blocks = [{ low = 100, high = 200, cycles = 7200 }]\nfrequency = 2\n",
+        "utf-8",
+    )
+    found = json.loads(rig("check", test, "--json").stdout)
+    pump = found["channels"][0]
+    assert found["seconds"] == pytest.approx(3600, rel=0.005)
+    assert (pump["cycles"], pump["damage"], pump["highest"]) == (7200, 7200 * 1e16, 200)
+    assert found["disk_bytes"] == pytest.approx(3600 * 1000 * 73, rel=0.005)
+    assert [limit["peak"] for limit in found["limits"] if limit["level"] == 750] == [225]
+    shown = rig("check", test)
+    assert shown.returncode == 0
+    assert all(text in shown.stdout for text in ("[bold]Pulsation", "VIRTUAL", "7,200", "stop above 750 bar"))
+
+
+def test_check_refuses_with_exit_code_2(rig, tmp_path):
+    (tmp_path / "test.toml").write_text('name = "x"\n[[stage]]\nrepeats = 3\nseconds = 1', "utf-8")
+    refused = rig("check", tmp_path / "test.toml")
+    assert refused.returncode == 2
+    assert 'Did you mean "repeat"?' in refused.stderr
+
+
+@pytest.mark.parametrize(
+    ("keys", "warned"), [("", True), ('close = "counts"', False), ("repeat = 9000", False)]
+)
+def test_a_test_too_short_to_pay_for_its_trip_from_idle_is_warned_of(programme_of, keys, warned):
+    blocks = "[{ low = 200, high = 300, cycles = 2 }, { low = 220, high = 280, cycles = 10 }]"
+    findings = examine(programme_of(f"{keys}\nload.pump_pressure.blocks = {blocks}"))
+    assert any("too short to pay" in warning for warning in findings.warnings) == warned
+
+
+def test_damage_in_cycles_near_the_gate_is_told(programme_of):
+    blocks = "[{ mean = 0, amplitude = 100, cycles = 1 }, { mean = 0, amplitude = 50, cycles = 256 }]"
+    findings = examine(programme_of(f"load.shaft_torque.blocks = {blocks}"))
+    assert findings.channels[2].small_damage == pytest.approx(0.5)
+    assert "50 % of the damage" in findings.warnings[0]
+
+
+def test_cardan_ripple_that_adds_damage_is_warned_of(programme_of, reference):
+    stand = reference.model_copy(update={"cardan": Cardan(channel="shaft_torque", angles=(30, 10))})
+    findings = examine(programme_of("load.shaft_torque.peaks = [-1000, 1000]", stand))
+    assert "ripple of the cardan shaft" in findings.warnings[0]
+
+
+def test_synth_writes_points_that_count_back_to_the_matrix_and_its_residue(rig, tmp_path):
+    assert rig("synth", DEMO / "fva-matrix.csv", "-o", tmp_path / "points.csv", "--seed", 4).returncode == 0
+    found = Counter(map(tuple, cycles_of(np.loadtxt(tmp_path / "points.csv", skiprows=1)).tolist()))
+    rows = np.loadtxt(DEMO / "fva-matrix.csv", delimiter=",", skiprows=4).tolist()
+    assert found == Counter({(low, high): n for low, high, n in rows}) + Counter([(1, 8), (2, 7), (3, 5)])
+
+
+def test_synth_reports_a_joining_cycle_and_never_overwrites_its_matrix(rig, tmp_path):
+    matrix = tmp_path / "matrix.csv"
+    matrix.write_text("from,to,count\n0,1,3\n2,3,3\n", "utf-8")
+    assert "from 0 to 3 was added" in rig("synth", matrix, "-o", tmp_path / "points.csv").stderr
+    assert rig("synth", matrix, "-o", matrix).returncode == 2
+    assert matrix.read_text("utf-8").startswith("from,to,count")
+
+
+def test_every_example_from_init_passes_check_without_a_warning(rig, tmp_path):
+    assert rig("init", tmp_path / "new").returncode == 0
+    tests = sorted((tmp_path / "new").glob("*.toml"))
+    assert [test.stem for test in tests] == ["blocks", "constant-amplitude", "matrix", "replay", "stages"]
+    for test in tests:
+        assert json.loads(rig("check", test, "--json").stdout)["warnings"] == []
+
+
+def test_init_leaves_a_users_file_alone(rig, tmp_path):
+    (tmp_path / "matrix.toml").write_text("mine", "utf-8")
+    assert "left as it is" in rig("init", tmp_path).stdout
+    assert (tmp_path / "matrix.toml").read_text("utf-8") == "mine"
