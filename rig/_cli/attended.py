@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from rig._tui.window import RunWindow
 
 _ABOUT_TO_END = ("ready", "stopping", "ended")  # once its window has gone
+_CLOSING_SECONDS = 60.0
 
 
 def attend(
@@ -71,12 +72,15 @@ def _show(window: "RunWindow") -> Exit:
 
 def _conclude(folder: RunFolder, engine: EngineProcess) -> Exit:
     engine.hang_up()
-    while (found := standing(folder))["condition"] == "live" and found["state"] in _ABOUT_TO_END:
+    deadline = time.monotonic() + _CLOSING_SECONDS
+    while (found := standing(folder))["condition"] == "live" and time.monotonic() < deadline:
+        if found["state"] not in _ABOUT_TO_END:
+            break
         time.sleep(0.1)
     if complaints := engine.let_go():
         warn(complaints)
     if found["condition"] == "live":
-        say(found.get("message") or f"The test goes on ({found['state']}), and the stand stays enabled.")
+        say(found.get("message") or f"The run goes on without this window; it is {found['state']}.")
         say(f"To watch it: rig watch {folder.path}\nTo stop it:  rig stop {folder.path}")
         return Exit.LEFT_RUNNING
     if found["condition"] == "cut-off":

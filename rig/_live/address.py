@@ -88,6 +88,8 @@ def look_up(folder: RunFolder) -> Address | None:
         return Address(int(facts["port"]), _key(folder, facts["key_file"], facts["host"]))
     except FileNotFoundError:
         return None
+    except OutOfReachError:
+        raise
     except PermissionError:
         raise OutOfReachError(f"{folder.path} is another user's run; only they can command it.") from None
     except (OSError, KeyError, TypeError, ValueError):

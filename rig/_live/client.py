@@ -11,6 +11,7 @@ from rig._records.folder import RunFolder
 from synth._errors import InputError
 
 _PATIENCE_SECONDS = 5.0
+_START_SECONDS = 30.0  # a stop must not be lost on a run that is still being opened
 
 
 class NotRunningError(InputError):
@@ -28,32 +29,40 @@ class Client:
         self.folder = folder
         self._address: Address | None = None
 
-    def status(self, patience: float = _PATIENCE_SECONDS) -> dict[str, Any]:
-        return dict(self._ask({"ask": "status"}, patience)["status"])
+    def status(self) -> dict[str, Any]:
+        request = {"ask": "status"}
+        try:
+            return dict(self._ask(request, _PATIENCE_SECONDS, _PATIENCE_SECONDS)["status"])
+        except NoAnswerError as error:
+            if not isinstance(error.__cause__, ConnectionError):
+                raise
+        # The engine hung up, as it does when it closes. A second look tells whether it has gone.
+        return dict(self._ask(request, _PATIENCE_SECONDS, _PATIENCE_SECONDS)["status"])
 
     def status_and_trace(self, since: float, patience: float) -> tuple[dict[str, Any], dict[str, Any] | None]:
         """The trace is the signal after test time `since`, as far as the engine still has it."""
-        reply = self._ask({"ask": "status", "since": since}, patience)
+        reply = self._ask({"ask": "status", "since": since}, patience, patience)
         return reply["status"], reply["trace"]
 
     def command(self, name: str, text: str = "", levels: Mapping[str, float] | None = None) -> dict[str, Any]:
         """Returns the status once the engine has taken the command. A refusal is an `InputError`."""
         request = {"ask": "command", "name": name, "text": text, "levels": dict(levels or {})}
-        return dict(self._ask(request, _PATIENCE_SECONDS)["status"])
+        return dict(self._ask(request, _START_SECONDS, _PATIENCE_SECONDS)["status"])
 
-    def _ask(self, request: dict[str, Any], patience: float) -> dict[str, Any]:
+    def _ask(self, request: dict[str, Any], to_connect: float, to_reply: float) -> dict[str, Any]:
+        """Both are the seconds that it waits."""
         try:
-            connection, address = self._connect(patience)
+            connection, address = self._connect(to_connect)
             with connection:
                 wire.send(connection, {"key": address.key, **request})
-                reply = wire.receive(connection, wire.LONGEST_REPLY, patience)
+                reply = wire.receive(connection, wire.LONGEST_REPLY, to_reply)
         except wire.WireError as error:
             self._address = None
             raise InputError(f"{self.folder.path}: {error}") from None
-        except OSError:
+        except OSError as error:
             self._address = None
             self._require_engine()
-            raise NoAnswerError(f"The engine of {self.folder.path} does not answer.") from None
+            raise NoAnswerError(f"The engine of {self.folder.path} does not answer.") from error
         if "refused" in reply:
             self._address = None
             raise InputError(reply["refused"])
@@ -68,7 +77,7 @@ class Client:
                 address = self._address = look_up(self.folder)
             try:
                 if address:
-                    return socket.create_connection((wire.HOST, address.port), patience), address
+                    return socket.create_connection((wire.HOST, address.port), _PATIENCE_SECONDS), address
             except ConnectionError:
                 self._address = None
                 self._require_engine()

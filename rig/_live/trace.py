@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from synth._arrays import Floats
 
@@ -49,6 +48,7 @@ class Trace:
     def through_peaks(self, channel: int) -> Floats:
         """One measured value a step: its middle, except where that would hide a peak or a spike."""
         _, lowest, highest = self.curves[:, channel]
-        low, high = (sliding_window_view(np.pad(each, 1, "edge"), 3) for each in (lowest, highest))
-        peak, valley = highest >= high.max(axis=1), lowest <= low.min(axis=1)
-        return np.asarray(np.where(peak, highest, np.where(valley, lowest, (lowest + highest) / 2)))
+        low, high = (np.pad(each, 1, "edge") for each in (lowest, highest))
+        above, below = highest - np.maximum(high[:-2], high[2:]), np.minimum(low[:-2], low[2:]) - lowest
+        furthest = np.where(above >= below, highest, lowest)
+        return np.asarray(np.where(np.maximum(above, below) >= 0, furthest, (lowest + highest) / 2))

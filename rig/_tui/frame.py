@@ -91,6 +91,8 @@ def guidance(snapshot: Snapshot) -> str:
         return "The engine is silent. Look at the stand; if in doubt use its emergency stop."
     if status.get("waiting_for") and state in ("unloading", "unloaded", "manual"):
         return f"Stop for inspection: {status['waiting_for']} Press c to go on."
+    if state in ("stopped", "tripped") and not snapshot.alarms:
+        return f"{snapshot.result['message']} Press r to resume."
     if state == "holding":
         reason = next((e["message"] for e in reversed(snapshot.history.events) if e["kind"] == "state"), "")
         return f"{reason} The specimen is under load." if reason.startswith(("Held", "Holding")) else ""

@@ -3,7 +3,9 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
+from functools import partial
 from pathlib import Path
+from typing import ClassVar
 
 from rich.text import Text
 from textual.app import App, ComposeResult
@@ -39,7 +41,11 @@ class Picker(Vertical):
 class PickerWindow(App[Choice]):
     CSS_PATH = "window.tcss"
     ENABLE_COMMAND_PALETTE = False
-    BINDINGS = [Binding("escape", "step_back"), Binding("q", "quit"), Binding("ctrl+c", "quit", priority=True)]  # noqa: RUF012
+    BINDINGS: ClassVar = [
+        Binding("escape", "step_back"),
+        Binding("q", "quit"),
+        Binding("ctrl+c", "quit", priority=True),
+    ]
 
     def __init__(self, surroundings: Surroundings, problem: str = "") -> None:
         """`problem` is why the last choice was refused."""
@@ -49,6 +55,7 @@ class PickerWindow(App[Choice]):
         self._title = ""
         self._sections: dict[str, Sequence[Entry]] = {}
         self._on_text: Callable[[Path], None] | None = None
+        self._actions: dict[Option, Callable[[], None]] = {}
         self._steps: list[Callable[[], None]] = []
         self._head, self._notice, self._keys = Sheet("head"), Sheet("notice"), Sheet("keys")
         self._list, self._input = OptionList(), Input(compact=True, select_on_focus=False)
@@ -83,7 +90,7 @@ class PickerWindow(App[Choice]):
         def other_run(path: Path) -> None:
             self.exit(Choice("watch", RunFolder.open(path).path))
 
-        tests: list[Entry] = [(found, lambda found=found: test(found.path)) for found in self._found.tests]  # type: ignore[misc]
+        tests: list[Entry] = [(found, partial(test, found.path)) for found in self._found.tests]
         demo = Found("Demo", "three channels on the virtual stand, half a minute")
         self._offer(
             "What would you like to do?",
@@ -100,12 +107,12 @@ class PickerWindow(App[Choice]):
     def _stands(self, choice: Choice) -> None:
         def stand(path: Path | None) -> None:
             chosen = replace(choice, stand=path and _file(path))
-            out = Path("runs") / f"{choice.path.stem}-{datetime.now():%Y%m%d-%H%M%S}"
-            title = "The run folder. Nothing moves until you have seen the check and enabled the stand."
+            out = Path("runs") / f"{choice.path.stem.replace(' ', '-')}-{datetime.now():%Y%m%d-%H%M%S}"
+            title = "The folder for this run. Nothing moves until you enable the stand."
             self._go(lambda: self._ask(title, str(out), lambda path: self.exit(replace(chosen, out=path))))
 
-        stands: list[Entry] = [(found, lambda found=found: stand(found.path)) for found in self._found.stands]  # type: ignore[misc]
-        virtual = Found("Reference stand", "VIRTUAL")
+        stands: list[Entry] = [(found, partial(stand, found.path)) for found in self._found.stands]
+        virtual = Found("Reference stand", "built in, VIRTUAL")
         entries = [(virtual, lambda: stand(None)), *stands, self._other("stand file", stand)]
         self._offer(f"On which stand shall {choice.path} run?", {"Stands": entries})
 
@@ -143,16 +150,16 @@ class PickerWindow(App[Choice]):
             {"Enter": "go on", **back} if typing else {"↑↓": "choose", "Enter": "go on", **back, "q": "close"}
         )
         self._keys.show([hints(keys)])
-        highlighted, options = self._list.highlighted, []
+        highlighted, options, self._actions = self._list.highlighted, [], {}
         for title, entries in self._sections.items():
-            options.append(Option(Text(f"\n{title}"), disabled=True))
-            options += [Option(_row(found, width - 2)) for found, _ in entries]
+            own = {Option(_row(found, width - 2)): action for found, action in entries}
+            options += [Option(Text(f"\n{title}"), disabled=True), *own]
+            self._actions |= own
         self._list.set_options(options).highlighted = highlighted
 
     def on_option_list_option_selected(self, event: OptionList.OptionSelected) -> None:
-        entries = [entry for section in self._sections.values() for entry in (None, *section)]
-        if entry := entries[event.option_index]:
-            self._try(entry[1])
+        if action := self._actions.get(event.option):  # a key typed ahead may be for a list that has gone
+            self._try(action)
 
     def on_input_submitted(self, event: Input.Submitted) -> None:
         # Explorer's "Copy as path" puts quotes around it.

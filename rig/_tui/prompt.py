@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import ClassVar
 
 from textual.app import ComposeResult
 from textual.binding import Binding
@@ -30,7 +31,7 @@ class Question:
 
 
 class Prompt(Widget):
-    BINDINGS = [Binding("up", "choose(-1)"), Binding("down", "choose(1)")]  # noqa: RUF012
+    BINDINGS: ClassVar = [Binding("up", "choose(-1)"), Binding("down", "choose(1)")]
 
     def __init__(self) -> None:
         super().__init__()

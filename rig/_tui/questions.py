@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from typing import Protocol
 
-from rig._tui.drawing.lines import reading
+from rig._tui.drawing.lines import extent, reading
 from rig._tui.prompt import Question
 from rig._tui.session.snapshot import Snapshot
 
@@ -27,7 +27,7 @@ def enabling(snapshot: Snapshot, send: Send, *, manual: bool) -> Question:
     details = ["It waits at idle for your set-points. The test then loads:" if manual else "The test loads:"]
     if outlook:
         details += [
-            f"{axis.name} from {low:.5g} to {high:.5g} {axis.unit}"
+            f"· {axis.name}: {extent(low, high)} {axis.unit}"
             for axis, (low, high) in zip(stand.axes, outlook.extremes, strict=True)
         ]
     return Question(
@@ -69,10 +69,12 @@ def set_point(latest: Latest, send: Send) -> Question:
     stand = latest().stand
 
     def choices() -> list[str]:
-        lines = _readings(latest(), [axis.name for axis in stand.axes])
+        snapshot = latest()
+        lines = _readings(snapshot, [axis.name for axis in stand.axes])
+        loads = snapshot.outlook.extremes if snapshot.outlook else []
         return [
-            f"{line}  usable {a.usable[0]:g} to {a.usable[1]:g}"
-            for line, a in zip(lines, stand.axes, strict=True)
+            f"{line}  usable {extent(*axis.usable)}, test {extent(min(low, axis.idle), max(high, axis.idle))}"
+            for line, axis, (low, high) in zip(lines, stand.axes, loads, strict=True)
         ]
 
     def answer(choice: int, text: str) -> str:
@@ -90,7 +92,7 @@ def set_point(latest: Latest, send: Send) -> Question:
         "Manual set-point",
         answer,
         "go there",
-        ["The specimen feels it, so it is counted in the ledger."],
+        ["The ledger counts it. Beyond the test's own loads it is overshoot."],
         choices,
         "value",
         ("unloaded", "manual"),

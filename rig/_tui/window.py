@@ -2,6 +2,7 @@
 
 import time
 from functools import partial
+from typing import ClassVar
 
 from textual import events
 from textual.app import App, ComposeResult
@@ -58,7 +59,7 @@ class RunWindow(App[None]):
     ENABLE_COMMAND_PALETTE = False
     AUTO_FOCUS = None
     # All have priority, so they are taken in the order typed: what follows an n is the note, never a command.
-    BINDINGS = [Binding(key, action, priority=True) for key, action in _KEYS.items()]  # noqa: RUF012
+    BINDINGS: ClassVar = [Binding(key, action, priority=True) for key, action in _KEYS.items()]
 
     def __init__(self, sitting: Sitting, *, start: bool = False, brief: bool = False) -> None:
         """A `brief` window does not even wait for an alarm to be acknowledged."""
@@ -190,7 +191,6 @@ class RunWindow(App[None]):
 
     def action_do(self, name: str) -> None:
         snapshot, ask, self._refusal = self.feed.snapshot, self._prompt.ask, ("", 0.0)
-        latest = lambda: self.feed.snapshot  # noqa: E731
         if name in ("hold", "continue", "unload"):
             self._send(name)  # the engine knows its state better, and says why if it refuses
         elif name == "acknowledge":
@@ -203,9 +203,9 @@ class RunWindow(App[None]):
         elif name in ("start", "manual") and snapshot.state == "ready":
             ask(questions.enabling(snapshot, self._send, manual=name == "manual"))
         elif name == "manual":
-            ask(questions.set_point(latest, self._send))
+            ask(questions.set_point(lambda: self.feed.snapshot, self._send))
         elif name == "zero":
-            ask(questions.zeroing(latest, self._send))
+            ask(questions.zeroing(lambda: self.feed.snapshot, self._send))
         elif name == "note":
             ask(questions.note(partial(self._record, "note")))
         elif name == "help":

@@ -51,7 +51,7 @@ def _print_live(live: dict[str, Any], run: Path) -> None:
     )
     say(
         f"Time:  {clock(live['seconds'])} gone, about {clock(live['seconds_left'])} left "
-        f"({100 * live['progress']:.0f} % done)\n"
+        f"({int(100 * live['progress'])} % done)\n"
     )
     print_table(
         ["channel", "unit", "reading", "wanted", "damage ratio so far", "placed"],

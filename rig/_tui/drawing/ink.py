@@ -4,7 +4,7 @@ from rich.style import Style
 from textual.theme import Theme
 
 _PAPER, _PANEL, _TEXT = "#12161c", "#262c36", "#d5dae0"
-_BLUE, _AMBER, _GREEN, _RED = "#5fc3f0", "#e6b450", "#7fd08c", "#ff7070"
+_BLUE, _AMBER, _GREEN, _RED = "#5fc3f0", "#e6b450", "#7fd08c", "#ff8585"
 
 THEME = Theme(
     "hydrorig",

@@ -82,6 +82,10 @@ def table(header: Sequence[str], rows: Iterable[Sequence[Segment]], alignment: s
     return lines
 
 
+def extent(low: float, high: float) -> str:
+    return f"{low:.5g}" if low == high else f"{low:.5g} to {high:.5g}"
+
+
 def duration(seconds: float) -> str:
     return str(timedelta(seconds=round(max(0.0, seconds))))
 

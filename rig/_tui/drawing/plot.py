@@ -54,7 +54,8 @@ class Plot:
 
     def _down(self, y: ArrayLike) -> Floats:
         share = (self._y[1] - np.asarray(y, np.float64)) / (self._y[1] - self._y[0])
-        return np.clip(share, 0, 1) * (4 * self._rows - 1)
+        # An odd number of dots, or noise about the middle of the scale would flicker between two.
+        return 1 + np.clip(share, 0, 1) * (4 * self._rows - 2)
 
     def line(self, x: ArrayLike, y: ArrayLike, style: Style, *, dotted: bool = False) -> None:
         """`x` must not fall. However many points share a column of dots, their extremes show."""
@@ -74,7 +75,8 @@ class Plot:
         rows = np.arange(self._dots.shape[0])[:, None]
         dots = (rows >= np.rint(top)) & (rows <= np.rint(bottom)) & (columns >= own[0]) & (columns <= own[-1])
         if dotted:
-            dots &= (rows + columns) % 2 == 0
+            across_dots, down_dots = np.nonzero(dots.T)
+            dots[down_dots[1::2], across_dots[1::2]] = False
         self._add(dots, style)
 
     def level(self, y: float, style: Style = FAINT) -> None:

@@ -11,17 +11,15 @@ def _marked(text: str, outside: bool) -> Segment:
     return span(f"{text}!", WARNING) if outside else span(f"{text} ", PLAIN)
 
 
-def damage_ratio(snapshot: Snapshot, ratio: float | None) -> Segment:
+def damage_ratio(acceptance: dict[str, float] | None, ratio: float | None) -> Segment:
     if ratio is None:
         return span("– ", QUIET)
-    acceptance = snapshot.figures.get("acceptance")
     return _marked(f"{ratio:.3f}", bool(acceptance and abs(ratio - 1) > acceptance["damage"]))
 
 
-def placed(snapshot: Snapshot, share: float | None) -> Segment:
+def placed(acceptance: dict[str, float] | None, share: float | None) -> Segment:
     if share is None:
         return span("– ", QUIET)
-    acceptance = snapshot.figures.get("acceptance")
     return _marked(f"{100 * share:5.1f} %", bool(acceptance and share < acceptance["placed"]))
 
 
@@ -29,9 +27,10 @@ def so_far(snapshot: Snapshot, channel: str) -> Line:
     ratio, share = snapshot.so_far(channel)
     if ratio is None:
         return []
+    acceptance = snapshot.figures.get("acceptance")
     return [
         span("damage ratio ", QUIET),
-        damage_ratio(snapshot, ratio),
+        damage_ratio(acceptance, ratio),
         span(" placed ", QUIET),
-        placed(snapshot, share),
+        placed(acceptance, share),
     ]

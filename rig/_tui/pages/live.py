@@ -36,7 +36,7 @@ def _signals(snapshot: Snapshot, view: View) -> list[Line]:
     trace, axes = snapshot.trace, snapshot.stand.axes
     if trace is None:
         return nothing_yet("No signal has been recorded. It shows here once the stand is enabled.", view)
-    shown, height = view.share(axes, 5, spare=2)
+    shown, height = view.share(axes, 4, spare=2)
     lines: list[Line] = []
     for axis in shown:
         plot = _plot(snapshot, trace, axis, view.sized(view.width, height - 1))
@@ -48,11 +48,9 @@ def _signals(snapshot: Snapshot, view: View) -> list[Line]:
         else:
             title.append(span(axis.unit, QUIET))
         lines += [spread(title, so_far(snapshot, axis.name), view.width), *plot.lines()]
-    legend = [
-        span("── measured  ", MEASURED),
-        span("·· wanted", WANTED),
-        span(", hidden where they agree", QUIET),
-    ]
+    legend = [span("── measured  ", MEASURED), span("·· wanted", WANTED)]
+    if len(shown) == len(axes):
+        legend.append(span(", hidden where they agree", QUIET))
     hint = [*more(shown, axes), span(f"+ − last {view.seconds:g} s", QUIET)]
     return [*lines, plot.axis("s"), spread(legend, hint, view.width)]
 

@@ -31,7 +31,8 @@ def draw(snapshot: Snapshot, view: View) -> list[Line]:
         # A poor start must not squeeze the band that matters into one line.
         reach = float(np.clip(np.nanmax(np.abs(ratios - 1)), 1.3 * tolerance, 4 * tolerance))
         left = Plot(half, height - 1, across, (1 - reach, 1 + reach))
-        floor = min(least - 0.3 * (100 - least) - 0.1, 100 * np.nanmin(shares, initial=1.0))
+        room = max(1.0, 100 - least)
+        floor = float(np.clip(100 * np.nanmin(shares, initial=1.0), least - 3 * room, least - 0.3 * room))
         right = Plot(half, height - 1, across, (floor, 100))
         for plot, values, bounds in (
             (left, ratios, (1 - tolerance, 1 + tolerance)),
@@ -45,14 +46,14 @@ def draw(snapshot: Snapshot, view: View) -> list[Line]:
             [
                 spread(
                     [span(axis.name, STRONG)],
-                    [span("damage ratio ", QUIET), damage_ratio(snapshot, ratio)],
+                    [span("damage ratio ", QUIET), damage_ratio(acceptance, ratio)],
                     half,
                 ),
-                *left.lines([(value, f"{value:.4g}") for value in (1 - tolerance, 1 + tolerance, 1)]),
+                *left.lines([(value, f"{value:.4g}") for value in (1, 1 - tolerance, 1 + tolerance)]),
             ],
             [
-                spread([], [span("placed ", QUIET), placed(snapshot, share)], half),
-                *right.lines([(value, f"{value:.0f}") for value in (floor, 100)] + [(least, f"{least:g}")]),
+                spread([], [span("placed ", QUIET), placed(acceptance, share)], half),
+                *right.lines([(value, f"{value:g}") for value in (100, least)]),
             ],
         ]
         lines += beside(blocks, (half, half), _GAP)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from rig._tui.drawing.ink import QUIET, STRONG, WANTED
-from rig._tui.drawing.lines import Line, span, spread
+from rig._tui.drawing.lines import Line, extent, span, spread
 from rig._tui.drawing.plot import Plot
 from rig._tui.pages.view import View, nothing_yet
 from rig._tui.session.snapshot import Snapshot
@@ -25,8 +25,8 @@ def draw(snapshot: Snapshot, view: View) -> list[Line]:
             (min(low, axis.idle) - margin, max(high, axis.idle) + margin),
         )
         plot.line(trace.step * np.arange(len(wanted)), wanted, WANTED)
-        extent = [span(f"whole test {low:.5g} to {high:.5g} {axis.unit}", QUIET)]
-        lines += [spread([span(axis.name, STRONG)], extent, view.width), *plot.lines()]
+        whole = [span(f"whole test: {extent(low, high)} {axis.unit}", QUIET)]
+        lines += [spread([span(axis.name, STRONG)], whole, view.width), *plot.lines()]
     which = [span(f"Start of stage {number + 1}, ", QUIET), span(outlook.findings.stages[number].name)]
     keys = ("← → stage  " if len(outlook.previews) > 1 else "") + f"+ − first {seconds:.3g} s"
     return [*lines, plot.axis("s"), spread(which, [span(keys, QUIET)], view.width)]

@@ -54,7 +54,7 @@ def _maps(counts: Counts, width: int, rows: int, colour: bool) -> tuple[list[Lin
         min(high - 1, int((up[-1] - value) / (up[-1] - low) * high)) // 2: text
         for value, text in round_ticks(low, up[-1], rows // 2)
     }
-    ticks = round_ticks(low, across[-1], wide // 6)
+    ticks = round_ticks(low, across[-1], wide // 5)
     scale = labelled(
         [(1 + int((value - low) / (across[-1] - low) * wide), text) for value, text in ticks], wide + 1
     )

@@ -6,7 +6,7 @@ from rich.filesize import decimal
 from rich.segment import Segment
 
 from rig._tui.drawing.ink import BAD, GOOD, MEASURED, PLAIN, QUIET, STRONG, WARNING, badge
-from rig._tui.drawing.lines import Line, beside, duration, length, reading, span, table, wrap
+from rig._tui.drawing.lines import Line, beside, duration, extent, length, reading, span, table, wrap
 from rig._tui.pages.figures import damage_ratio, placed
 from rig._tui.pages.view import View
 from rig._tui.session.outlook import Outlook
@@ -38,25 +38,33 @@ def draw(snapshot: Snapshot, view: View) -> list[Line]:
 def _verdict(snapshot: Snapshot, width: int) -> list[Line]:
     result, outcome = snapshot.result, snapshot.state
     complete = outcome in ("matched", "unmatched")
+    acceptance = result["acceptance"] if complete else None
     style = GOOD if outcome == "matched" else WARNING if outcome == "stopped" else BAD
     lead = [span(f" {outcome.replace('-', ' ').upper()} ", badge(style)), span(" ")]
     lines = wrap(f"After {duration(result['seconds'])}. {result['message']}", width, STRONG, lead)
 
     def row(name: str, channel: dict[str, Any]) -> list[Segment]:
-        ratio, share = snapshot.so_far(name)
+        ratio, share = channel["damage_ratio"], channel["placed"]
         word = (
             "not judged" if not channel["judged"] else "unmatched" if channel["shortcomings"] else "matched"
         )
         return [
             span(name),
             span(f"{channel['cycles']:,.0f}"),
-            damage_ratio(snapshot, ratio),
-            placed(snapshot, share),
+            damage_ratio(acceptance, ratio),
+            placed(acceptance, share),
             span(f"{100 * channel['overshoot']:.2f} %"),
             span(word, {"matched": GOOD, "unmatched": BAD}.get(word, QUIET)) if complete else span(""),
         ]
 
-    header = ["channel" if complete else "so far", "cycles", "damage ratio ", "placed ", "overshoot", ""]
+    header = [
+        "channel" if complete else "of the whole target",
+        "cycles",
+        "damage ratio ",
+        "placed ",
+        "overshoot",
+        "",
+    ]
     lines += [[], *table(header, [row(*each) for each in result["channels"].items()], "<>>>><")]
     if gaps := result["gaps"]:
         lost = sum(gap["lost"] for gap in gaps)
@@ -91,10 +99,10 @@ def _channels(snapshot: Snapshot, outlook: Outlook) -> list[Line]:
     readings, rows = snapshot.status.get("readings", {}), []
     planned = {
         each.name: (
-            f"{each.lowest:.5g} to {each.highest:.5g}",
-            f"{each.usable[0]:g} to {each.usable[1]:g}",
+            extent(each.lowest, each.highest),
+            extent(*each.usable),
             f"{each.cycles:,.0f}",
-            f"{each.damage:.2e}",
+            f"{each.damage:.3g}",
         )
         for each in outlook.findings.channels
     }
