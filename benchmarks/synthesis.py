@@ -64,7 +64,8 @@ def stream(cycles: Cycles) -> None:
         points += sum(map(len, batch))
     wrong = np.abs(cells + cell(close_residue(counter.residue)) - cell(cycles)).sum()
     print(
-        f"{cycles.total:,.0f} cycles in {len(cycles)} cells: {points / spent / 1e6:.1f} million points a second"
+        f"{cycles.total:,.0f} cycles in {len(cycles)} cells: "
+        f"{points / spent / 1e6:.1f} million points a second"
     )
     print(f"cycles by which the recount differs: {wrong:.0f}")
     print(f"the {tenths.sum()} largest cycles, by tenth of the sequence: {' '.join(map(str, tenths))}")

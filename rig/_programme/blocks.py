@@ -95,7 +95,8 @@ def _check_frequency(name: str, part: Part, wave: Wave) -> None:
         asked, allowed = (1 / (2 * ramp[block] + dwell[block]) for ramp in (wave.ramp, least))
         raise InputError(
             f"block {block + 1} of {name} asks for {asked:g} Hz, but at its amplitude the stand allows "
-            f"{np.floor(allowed * 1000) / 1000:g} Hz.\nLower the frequency, or leave it out to run as fast as possible."
+            f"{np.floor(allowed * 1000) / 1000:g} Hz.\n"
+            f"Lower the frequency, or leave it out to run as fast as possible."
         )
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rig._programme.limits import Edge, edges, least_peak
+from rig._programme.limits import Edge, edges
 from rig._programme.programme import Programme
 from rig._programme.sources import Change
 from rig._programme.spec import PLACEABLE_GATES
@@ -130,12 +130,13 @@ def _channel(programme: Programme, number: int, target: Cycles) -> ChannelFacts:
 def _limit(programme: Programme, edge: Edge) -> LimitFacts:
     bound, peak, retimed = edge.bound, -np.inf, False
     for playlist in {stage.playlist for stage in programme.stages if stage.inspection is None}:
-        extremes = playlist.extremes()
-        worst = bound.worst(dict(enumerate(np.array(extremes))))
-        if len(bound.rows) > 1 and worst > bound.level - bound.margin and edge.action != "warn":
-            unavoidable = bound.sign * least_peak(edge, extremes)
-            retimed |= unavoidable < worst
-            worst = min(worst, bound.kept_within(unavoidable))
+        levels = dict(enumerate(np.array(playlist.extremes())))
+        worst = bound.worst(levels)
+        for kept in playlist.bounds:
+            if (set(kept.rows), kept.sign) == (set(bound.rows), bound.sign) and worst > kept.at(1.0):
+                unavoidable = kept.unavoidable(levels)
+                retimed |= kept not in playlist.peaks and unavoidable < worst
+                worst = playlist.peaks.get(kept, min(worst, kept.kept_within(unavoidable)))
         peak = max(peak, worst)
     side = "above" if bound.sign > 0 else "below"
     return LimitFacts(edge.label, edge.unit, side, edge.level, edge.action, bound.sign * peak + 0.0, retimed)
@@ -148,18 +149,19 @@ def _warnings(programme: Programme, number: int, target: Cycles, facts: ChannelF
     if facts.small_damage > _SMALL_WORTH_A_WORD:
         yield (
             f"{axis.name}: {100 * facts.small_damage:.0f} % of the damage lies in cycles with a range under "
-            f"{_placeable(programme, number):.4g} {axis.unit}, which the count may miss. Lower acceptance.gate."
+            f"{_placeable(programme, number):.4g} {axis.unit}, which the count may miss. "
+            f"Lower acceptance.gate."
         )
     if programme.stages[0].close == "damage":
         yield from _unpaid_trip(programme, number, target, facts)
     if cardan is not None and cardan.channel == axis.name:
         factor = cardan.damage_factor(target, acceptance.slope, axis.unit)
         if factor > _RIPPLE_WORTH_A_WORD:
-            yield f"{axis.name}: the ripple of the cardan shaft can raise the damage by a factor of {factor:.3g}."
+            yield f"{axis.name}: the ripple of the cardan shaft can multiply the damage by {factor:.3g}."
 
 
 def _unpaid_trip(programme: Programme, number: int, target: Cycles, facts: ChannelFacts) -> Iterator[str]:
-    """The trip from idle widens the largest cycle. Only the cycles that may stay unplaced can pay for that."""
+    """The trip from idle widens the largest cycle. Only cycles that may stay unplaced can pay for it."""
     axis, acceptance = programme.stand.axes[number], programme.test.acceptance
     widest = max(facts.highest, axis.idle) - min(facts.lowest, axis.idle)
     target = target[np.argsort(-target.ranges)]
@@ -172,7 +174,7 @@ def _unpaid_trip(programme: Programme, number: int, target: Cycles, facts: Chann
     left_out = np.diff(np.minimum(np.cumsum(others), spare), prepend=0)
     if trip > each @ left_out + acceptance.damage * damage:
         yield (
-            f"{axis.name}: the test is too short to pay for its trip from idle ({axis.idle:g} {axis.unit}), which "
-            f"adds {trip / damage:.3g} times the target's damage, so expect it to end unmatched. Raise repeat, or "
-            'set close = "counts" to judge the stated cycles alone.'
+            f"{axis.name}: the test is too short to pay for its trip from idle, which "
+            f"adds {trip / damage:.3g} times the target's damage, so expect it to end unmatched. "
+            'Raise repeat, or set close = "counts" to judge the stated cycles alone.'
         )

@@ -1,9 +1,7 @@
 """The stand's limits, as far as the commanded levels decide them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
-
-import numpy as np
 
 from rig._stand.model import Axis, Stand
 from synth._sequences.retiming import Bound
@@ -48,8 +46,3 @@ def sum_bounds(stand: Stand) -> tuple[Bound, ...]:
     halting = [edge.bound for edge in edges(stand) if edge.action != "warn" and len(edge.bound.rows) > 1]
     nearest_last = sorted(halting, key=lambda bound: -bound.level)
     return tuple({(frozenset(bound.rows), bound.sign): bound for bound in nearest_last}.values())
-
-
-def least_peak(edge: Edge, extremes: Sequence[tuple[float, float]]) -> float:
-    """How far the limited quantity goes under the kindest timing, given the extremes of every axis."""
-    return edge.bound.sign * edge.bound.unavoidable(dict(enumerate(np.array(extremes))))

@@ -65,6 +65,7 @@ def _check_names(loads: Mapping[str, Load], stand: Stand) -> None:
             leader = loads.get(load.lock)
             if leader is None or not leader.in_blocks or leader.lock is not None:
                 raise InputError(
-                    f"{name} is locked to {quoted(load.lock)}, which must be another channel of this stage that "
-                    f"plays blocks and is not locked itself.{suggestion(load.lock, set(loads) - {name, load.lock})}"
+                    f"{name} is locked to {quoted(load.lock)}, which must be another channel of this "
+                    "stage that plays blocks and is not locked itself."
+                    f"{suggestion(load.lock, set(loads) - {name, load.lock})}"
                 )

@@ -1,7 +1,7 @@
 """A few seconds of a stage: the unit that the engine edits and plays."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -68,9 +68,9 @@ class Piece:
                     )
                 wanted[row] = warp(wanted[row], shaped.turns[row], old, new)
         for bound in self.bounds:
-            if (bound.sign * wanted[list(bound.rows)].sum(axis=0)).max() > bound.at(0.0):
+            if bound.peak(wanted) > bound.at(0.0):
                 raise Infeasible(bound.name)
-        return replace(shaped, wanted=wanted)
+        return shaped
 
 
 def free_piece(stand: Stand, rate: float, points: Sequence[Floats]) -> Piece:

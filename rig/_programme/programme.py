@@ -153,8 +153,9 @@ def _layout(table: StageTable, tracks: Sequence[Track], sources: Sources) -> Lay
         name = sources.stand.axes[track.rows[0]].name
         if replay and track is not replay and track.seconds > _BESIDE_A_REPLAY * replay.seconds:
             raise InputError(
-                f"{name} needs {track.seconds:.3g} s a pass, but beside a recording of {replay.seconds:.3g} s "
-                f"it has {_BESIDE_A_REPLAY * replay.seconds:.3g} s.\nGive it fewer cycles, or a stage of its own."
+                f"{name} needs {track.seconds:.3g} s a pass, but beside a recording of "
+                f"{replay.seconds:.3g} s it has {_BESIDE_A_REPLAY * replay.seconds:.3g} s.\n"
+                "Give it fewer cycles, or a stage of its own."
             )
         if isinstance(track, BlockTrack) and track.paced and track.seconds < 0.97 * seconds:
             sources.warn(
@@ -192,6 +193,7 @@ def _moves(stages: Sequence[Stage], sources: Sources) -> float:
                 ).samples()
             except Infeasible as error:
                 raise InputError(
-                    f"{sources.path}: no move from stage {quoted(before.name)} to {quoted(after.name)} keeps {error}."
+                    f"{sources.path}: no move from stage {quoted(before.name)} to {quoted(after.name)} "
+                    f"keeps {error}."
                 ) from None
     return samples / stand.rate

@@ -55,8 +55,8 @@ def peak_list(row: int, load: Load, values: Floats, sources: Sources) -> PeakLis
     if load.recording and len(turning_points(values)) < 0.9 * len(values):
         values = values[turning_points(values, sources.acceptance.gate * axis.span)]
         sources.warn(
-            f"{load.recording} has no time base, so {axis.name} plays its {len(values):,} turning points at the "
-            "stand's pace. Give rate to keep the waveform, and the phase between channels."
+            f"{load.recording} has no time base, so {axis.name} plays its {len(values):,} turning points "
+            "at the stand's pace. Give rate to keep the waveform, and the phase between channels."
         )
     return PeakList(row, pace_of(axis), values, from_low=starts_low(axis, low, high))
 
@@ -82,7 +82,8 @@ def replay_track(loads: Mapping[int, tuple[Load, Trace]], table: StageTable, sou
     except TooLong as error:
         raise InputError(
             f"at the stand's pace a pass takes {error.args[0]:,.0f} s, but a replay can hold "
-            f"{_MOST_SAMPLES / rate:,.0f} s.\nShorten it with lowpass, keep_damage or end, or split it into stages."
+            f"{_MOST_SAMPLES / rate:,.0f} s.\n"
+            f"Shorten it with lowpass, keep_damage or end, or split it into stages."
         ) from None
     recorded = max(trace.times[-1] + trace.interval for trace in traces)
     if line.samples / rate - recorded >= 0.05:

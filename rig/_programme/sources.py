@@ -102,7 +102,8 @@ def check_usable(axis: Axis, low: float, high: float, offset: float, what: str) 
     if 0 < factor < 1 and all(least <= offset + factor * (level - offset) <= most for level in (low, high)):
         raise InputError(f"{text}\nScale the {what} by {factor:g}{' or truncate it' * (what == 'matrix')}.")
     raise InputError(
-        f"{text}\nThe load runs from {low:g} to {high:g}: bring it within {least:g} to {most:g} with scale and offset."
+        f"{text}\nThe load runs from {low:g} to {high:g}: "
+        f"bring it within {least:g} to {most:g} with scale and offset."
     )
 
 

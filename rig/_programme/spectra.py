@@ -137,6 +137,7 @@ def mixed_track(row: int, levels: Levels, passes: int, seed: int, sources: Sourc
         share = damage_ratio(mixture.join, mixture.cycles, slope=sources.acceptance.slope)
         sources.warn(
             f"no cycle of {axis.name} spans all the others, so one from {low:g} to {high:g} {axis.unit} is "
-            f"added to join them. It belongs to the target, and holds {100 * share:.3g} % of the stage's damage."
+            f"added to join them. It belongs to the target, "
+            f"and holds {100 * share:.3g} % of the stage's damage."
         )
     return MixedTrack(row, pace, mixture, from_low=from_low)

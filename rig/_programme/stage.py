@@ -1,6 +1,6 @@
 """A stage as it is played."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -25,6 +25,7 @@ class Playlist:
     bounds: Sequence[Bound]
     seconds: float = 0.0  # that a pass takes at least
     reach: float = 0.0  # of a pass: how far a sum's channels may look for a low point to end a section on
+    peaks: Mapping[Bound, float] = field(default_factory=dict)  # of the sums, where they are known
     _digests: dict[tuple[int, int], Digest] = field(default_factory=dict, init=False)
 
     def _reach(self, track: Track) -> float:

@@ -5,39 +5,41 @@ from dataclasses import replace
 
 import numpy as np
 
-from rig._programme.limits import edges, least_peak
+from rig._programme.limits import edges
 from rig._programme.piece import Infeasible, Piece
 from rig._programme.sources import Sources
 from rig._programme.stage import Playlist
 from synth._arrays import Floats
 from synth._errors import InputError
-from synth._sequences.blocks import BlockTrack
-from synth._sequences.retiming import Bound, cuts, timed
 from synth._sequences.passages import Steps
+from synth._sequences.retiming import Bound, cuts
 
 _REACHES = (0.02, 0.15, 0.45)  # of a section; a wider search for a place to cut loses more time
 _SAMPLED = 48  # pieces, for the duration
 _CLOSE = 0.5  # of the margin
+_MAY_HALT = "Noise or overshoot may halt the run."
 
 
 def vetted(playlist: Playlist, sources: Sources, *, warm_up: bool) -> Playlist:
     """`playlist`, cut so that it keeps the limits."""
-    extremes = playlist.extremes()
-    _check_peaks(extremes, sources)
-    levels = dict(enumerate(np.array(extremes)))
+    levels = dict(enumerate(np.array(playlist.extremes())))
+    _check_peaks(levels, sources)
     near = [bound for bound in playlist.bounds if bound.worst(levels) > bound.at(1.0)]
     if not near:
         return playlist
     for candidate in _ways_to_cut(playlist, warm_up):
         try:
-            _try_out(candidate, near, levels, sources.stand.rate)
+            peaks = _try_out(candidate, near, levels, sources.stand.rate)
         except Infeasible as error:
             failure = error
         else:
-            return candidate
+            for bound, peak in peaks.items():
+                if peak > bound.at(_CLOSE):
+                    sources.warn(f"the test only just keeps {bound.name}. {_MAY_HALT}")
+            return replace(candidate, peaks=peaks)
     raise InputError(
-        f"no timing keeps {failure}, as the stand requires: the channels are too high together, and neither can "
-        "wait for the other.\nLower one of them, or load them in separate stages."
+        f"no timing keeps {failure}, as the stand requires: the channels are too high together, "
+        "and neither can wait for the other.\nLower one of them, or load them in separate stages."
     )
 
 
@@ -51,9 +53,9 @@ def _ways_to_cut(playlist: Playlist, warm_up: bool) -> Iterator[Playlist]:
             yield replace(playlist, layout=layout.widened(seconds), reach=reach)
 
 
-def _check_peaks(extremes: Sequence[tuple[float, float]], sources: Sources) -> None:
+def _check_peaks(extremes: dict[int, Floats], sources: Sources) -> None:
     for edge in sorted(edges(sources.stand), key=lambda edge: edge.bound.level):
-        peak = least_peak(edge, extremes)
+        peak = edge.bound.sign * edge.bound.unavoidable(extremes)
         short = edge.bound.level - edge.bound.sign * peak
         reaches = (
             f"{edge.label} reaches {peak:g} {edge.unit}{' however it is timed' * (len(edge.bound.rows) > 1)}"
@@ -64,18 +66,19 @@ def _check_peaks(extremes: Sequence[tuple[float, float]], sources: Sources) -> N
         if short < 0:
             sources.warn(f"{reaches}; {limit}.")
         elif edge.action != "warn" and short < _CLOSE * edge.bound.margin:
-            sources.warn(f"{reaches}, and {limit}. Noise or overshoot may halt the run.")
+            sources.warn(f"{reaches}, and {limit}. {_MAY_HALT}")
 
 
-def _try_out(playlist: Playlist, bounds: Sequence[Bound], extremes: dict[int, Floats], rate: float) -> None:
-    """Raises Infeasible unless all pieces can be shaped. As few as possible are, since there may be millions."""
+def _try_out(
+    playlist: Playlist, bounds: Sequence[Bound], extremes: dict[int, Floats], rate: float
+) -> dict[Bound, float]:
+    """Raises Infeasible unless all pieces can be shaped. Returns the sums' peaks if it had to shape them.
+
+    There may be millions, so for two independent channels it only makes sure that a timing exists.
+    """
     layout = playlist.layout
     summed = [track for track in playlist.tracks if any(set(track.rows) & set(b.rows) for b in bounds)]
     tied = [track for track in summed if track.seconds]
-    if len(tied) == 1 and isinstance(tied[0], BlockTrack):
-        held = [track.window((0, 0.0), (1, 0.0)) for track in summed if not track.seconds]
-        timed([tied[0].sampler(), *held], bounds, rate, 0.0)
-        return
     independent = len(tied) <= 2 and all(len(track.rows) == 1 for track in tied) and not layout.edges
     ends = {
         row: track.ends(member, whole_passes=layout.parts == 1)
@@ -83,14 +86,23 @@ def _try_out(playlist: Playlist, bounds: Sequence[Bound], extremes: dict[int, Fl
         for member, row in enumerate(track.rows)
     }
     if independent and _can_take_turns(bounds, extremes, ends):
-        return
-    one_pass_and_last = {*range(layout.parts), layout.sections - 1}
+        return {}
+    peaks: dict[Bound, float] = {}
+    one_pass_and_last, tried = {*range(layout.parts), layout.sections - 1}, set()
     for section in one_pass_and_last if all(track.periodic for track in tied) else range(layout.sections):
+        whole = playlist.whole(section, rate)
+        # Within a long block, one section is like the next. A replay is more than its points.
+        content = section if layout.edges else hash(tuple(whole.points[row].tobytes() for row in ends))
+        if content in tried:
+            continue
+        tried.add(content)
         if independent:
-            _try_section(playlist.whole(section, rate), bounds)
-        else:
-            for piece in playlist.section(section, rate):
-                piece.shape()
+            _try_section(whole, bounds)
+            continue
+        for piece in playlist.section(section, rate):
+            wanted = piece.shape().wanted
+            peaks = {bound: max(bound.peak(wanted), peaks.get(bound, -np.inf)) for bound in bounds}
+    return peaks
 
 
 def _try_section(whole: Piece, bounds: Sequence[Bound]) -> None:

@@ -59,7 +59,7 @@ class Schedule:
         return bits.view(np.int64)
 
     def neighbour(self, sequence: int, *, before: bool) -> int:
-        """The block that runs last before a sub-sequence, or first from it on, round the ends of the stage."""
+        """The block that runs last before a sub-sequence, or first from it on, round the stage's ends."""
         at, width = (sequence - before) % self.sequences, 1
         while True:
             span = (max(0, at + 1 - width), at + 1) if before else (at, min(self.sequences, at + width))
@@ -139,11 +139,6 @@ class BlockTrack(Track):
         blocks = np.concatenate([[before], whole[0], begun[0], [after]])
         edges = np.cumsum(np.concatenate([[0, 1], whole[1], begun[1], [1]]))
         return self._steps(np.repeat(blocks, np.diff(np.clip(edges, skipped, whole[1].sum() + taken + 2))))
-
-    def sampler(self) -> Steps:
-        """A few cycles of every block, up the list and down again."""
-        blocks = np.flatnonzero(self._schedule.totals)
-        return self._steps(np.repeat(np.concatenate([blocks, blocks[::-1]]), 3))
 
     def _steps(self, blocks: Integers) -> Steps:
         wave, parts, own = self._wave, self._parts, blocks[1:-1]

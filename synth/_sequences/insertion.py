@@ -31,7 +31,7 @@ def _ranked(cycles: Cycles, frame: Floats) -> tuple[_insertion.Cells, Floats, li
 
 
 def insert_cycles(points: Floats, cycles: Cycles, rng: np.random.Generator) -> tuple[Floats, Cycles]:
-    """`points` with `cycles` hung into random slopes, and what is left: fractions, and what no slope encloses."""
+    """`points` with `cycles` hung into random slopes, and what is left: fractions, and what fits no slope."""
     cycles = largest_first(cycles)
     if len(points) < 2 or not len(cycles):
         return points, cycles

@@ -124,7 +124,7 @@ def followable(
     rate: float,
     most: int,
 ) -> Line:
-    """One pass of at most `most` samples. It starts at rest and ends so, on the levels that it starts from."""
+    """One pass of at most `most` samples. It starts and ends at rest, on the same levels."""
     end = max(trace.times[-1] + trace.interval for trace in traces)
     if end * rate > most:
         raise TooLong(end)

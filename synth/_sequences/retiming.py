@@ -38,6 +38,10 @@ class Bound:
         """What retiming aims to keep a sum within that has to reach `unavoidable`."""
         return next((self.level - s * self.margin for s in _MARGINS if unavoidable <= self.at(s)), self.level)
 
+    def peak(self, signal: Floats) -> float:
+        """Of all channels' samples."""
+        return float((self.sign * signal[list(self.rows)].sum(axis=0)).max())
+
     def worst(self, levels: Mapping[int, Floats]) -> float:
         """If all its channels peaked at once."""
         return sum(float((self.sign * levels[row]).max()) for row in self.rows)
@@ -169,7 +173,9 @@ def cuts(passages: Sequence[Steps], bounds: Sequence[Bound], parts: int) -> list
     """For each passage, the points at which to cut it into `parts` that can each be timed."""
     marks = np.linspace(0, 1, parts + 1)
     shares = [times / (times[-1] or 1.0) for times in (passage.times() for passage in passages)]
-    found = [_nearest(own, marks) for own in shares]
+    # Channels that lag behind each other meet at a cut, so it lies between whole cycles.
+    strides = [1 + any(passage.lags) for passage in passages]
+    found = [stride * _nearest(own[::stride], marks) for own, stride in zip(shares, strides, strict=True)]
     for coupling in couplings(passages, bounds):
         if len(members := coupling.members) > 1:
             way = _way([passages[n] for n in members], [shares[n] for n in members], coupling)

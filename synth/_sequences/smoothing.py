@@ -11,7 +11,7 @@ _RIPPLE = 0.9  # gates by which it may fall back
 
 
 def rounded(signal: Floats, turns: Integers, points: Floats, shortest: float, gate: float) -> Floats:
-    """Smoothed over less than `shortest` samples. Counted with `gate`, it has `points` at `turns`, and no others."""
+    """Smoothed over less than `shortest` samples. Above `gate` it turns only at `turns`, on `points`."""
     lengths, ranges = np.diff(turns), np.diff(points)
     half = np.repeat(np.arange(len(lengths)), lengths)
     since = np.arange(1, len(signal)) - turns[half]

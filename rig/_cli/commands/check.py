@@ -82,7 +82,7 @@ def _show(findings: Findings) -> None:
         say(f"Note: {note}")
     for warning in findings.warnings:
         say(f"Warning: {warning}")
-    say("The test keeps the stand's limits and can be run.")
+    say("The test keeps the stand's limits.")
 
 
 def _stage(stage: StageFacts) -> list[str]:

@@ -34,17 +34,19 @@ def synth(
     with progress("Writing") as report:
         points = write_points(output, mixture, spectrum.unit, report)
     say(
-        f"Wrote {points:,} turning points to {output}: {mixture.cycles.total:,.0f} cycles, closed by repetition."
+        f"Wrote {points:,} turning points to {output}: "
+        f"{mixture.cycles.total:,.0f} cycles, closed by repetition."
     )
     kept, joining = (
         damage_ratio(own, spectrum.cycles, slope=slope) for own in (mixture.cycles, mixture.join)
     )
     if len(join := mixture.join):
         warn(
-            f"No cycle spans all the others, so one from {join.low[0]:g} to {join.high[0]:g} was added to join "
-            f"them. It adds {100 * joining:.3g} % to the damage at slope {slope:g}."
+            f"No cycle spans all the others, so one from {join.low[0]:g} to {join.high[0]:g} was added "
+            f"to join them. It adds {100 * joining:.3g} % to the damage at slope {slope:g}."
         )
     if abs(kept - joining - 1) > 1e-9:
         warn(
-            f"Fractional counts were rounded, to {100 * (kept - joining):.2f} % of their damage at slope {slope:g}."
+            f"Fractional counts were rounded, to {100 * (kept - joining):.2f} % of their damage "
+            f"at slope {slope:g}."
         )

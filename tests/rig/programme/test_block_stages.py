@@ -66,7 +66,8 @@ def test_no_cycle_is_lost_between_blocks_that_do_not_overlap(programme_of):
 
 def test_a_rare_block_comes_in_every_nth_pass(programme_of):
     programme = programme_of(
-        "repeat = 10\nseconds = 10\nload.pump_pressure.blocks = [{ low = 30, high = 400, cycles = 2, every = 4 }]"
+        "repeat = 10\nseconds = 10\n"
+        "load.pump_pressure.blocks = [{ low = 30, high = 400, cycles = 2, every = 4 }]"
     )
     peaks = [(piece.points[PUMP] == 400).sum() for piece in programme.stages[0].pieces(1000.0)]
     assert peaks == [0, 0, 0, 2, 0, 0, 0, 2, 0, 0]

@@ -46,6 +46,14 @@ def test_a_test_too_short_to_pay_for_its_trip_from_idle_is_warned_of(programme_o
     assert any("too short to pay" in warning for warning in findings.warnings) == warned
 
 
+@pytest.mark.parametrize(("keys", "peak"), [("", 740), ('lock = "pump_pressure"\nphase = 180', 500)])
+def test_the_peak_of_a_sum_is_that_of_the_timed_signal(programme_of, keys, peak):
+    blocks = "blocks = [{ low = 100, high = 400, cycles = 5 }]"
+    stage = f"[stage.load.pump_pressure]\n{blocks}\n[stage.load.motor_pressure]\n{blocks}\n{keys}"
+    sums = [limit for limit in examine(programme_of(stage)).limits if "+" in limit.label]
+    assert [(limit.peak, limit.retimed) for limit in sums] == [(pytest.approx(peak), not keys)] * 2
+
+
 def test_damage_in_cycles_near_the_gate_is_told(programme_of):
     blocks = "[{ mean = 0, amplitude = 100, cycles = 1 }, { mean = 0, amplitude = 50, cycles = 256 }]"
     findings = examine(programme_of(f"load.shaft_torque.blocks = {blocks}"))

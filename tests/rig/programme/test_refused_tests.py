@@ -77,6 +77,12 @@ def test_a_limit_within_the_usable_range_refuses_the_test_unless_it_only_warns(
             programme_of(PUMP + HIGH, stand)
 
 
+def test_pressures_a_quarter_cycle_apart_keep_the_sum_where_they_are_cut(programme_of, play):
+    long = HIGH.replace("5", "61")
+    played = play(programme_of(f'{PUMP}{long}{MOTOR}{long}\nlock = "pump_pressure"\nphase = 90'))
+    assert played.signal[:2].sum(axis=0).max() == pytest.approx(500 + 150 * 2**0.5, abs=1)
+
+
 def test_pressures_in_opposite_phase_may_both_be_high(programme_of, play):
     played = play(programme_of(f'{PUMP}{HIGH}{MOTOR}{HIGH}\nlock = "pump_pressure"\nphase = 180'))
     assert played.signal[:2].sum(axis=0) == pytest.approx(500)
