@@ -18,6 +18,7 @@ from pathlib import Path
 from nptdms import TdmsFile
 
 from benchmarks.cases import matrix_case
+from rig._hardware.priority import high_priority
 from rig._records.journal import read_journal
 from rig._stand.stand_in import stand_in_text
 from sim._servers.server import StandServer
@@ -94,7 +95,8 @@ def main() -> None:
     seconds = parser.parse_args().seconds
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-        server = stack.enter_context(StandServer("x-series"))
+        with high_priority() as favoured:
+            server = stack.enter_context(StandServer("x-series"))
         stand, test = write_files(folder, server, seconds)
         run = folder / "run"
         stack.enter_context(process([sys.executable, "-c", "while True: pass"]))
@@ -117,6 +119,7 @@ def main() -> None:
         holds = sum(record.get("state") == "holding" for record in journal)
         enabled = server.enable_log[-1].seconds - server.enable_log[0].seconds
         print(f"enabled for           {enabled:.1f} s, {'with' if attached else 'WITHOUT'} rig watch")
+        print(f"raised priority       {'granted' if favoured else 'refused'}")
         print(f"ended by              {end.get('cause')}: {end['message']}")
         print(f"output underflows     {health.underflows}")
         print(f"input overflows       {health.overflows}")

@@ -107,6 +107,9 @@ def _steps(
 ) -> Iterator[Finding]:
     real, rows = idling.real, len(stand.channel)
     yield _judge_rate(stand.rate, real.rate)
+    if not real.favoured:
+        advice = "Allow this user a nice value of -15 in /etc/security/limits.conf."
+        yield Finding("note", "priority", f"cannot be raised, so other programs may trip a run. {advice}")
     for instrument in real.instruments:
         yield Finding("ok", instrument.name, f"answers as {instrument.identity}")
     for _ in range(math.ceil(request.live / _LIVE_SECONDS)):

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from contextlib import ExitStack
 from typing import TYPE_CHECKING
 
+from rig._hardware.priority import high_priority
 from rig._hardware.protocol import HardwareError
 from rig._stand.model import Stand
 from rig._stand.scaling import Scaling
@@ -25,6 +27,8 @@ class RealStand:
         self.daq = daq
         self.instruments: list[PolledInstrument] = []
         self._closed = False
+        self._priority = ExitStack()
+        self.favoured = self._priority.enter_context(high_priority())
 
     @property
     def rate(self) -> float:
@@ -73,6 +77,7 @@ class RealStand:
                     instrument.close()
                 except HardwareError as fault:
                     faults.append(HardwareError(fault.cause, f"{fault} Its end set-points may be lost."))
+            self._priority.close()
         return faults
 
 

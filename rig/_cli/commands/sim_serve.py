@@ -31,6 +31,7 @@ def sim_serve(
     ] = None,
 ) -> None:
     """Serve the virtual stand as an NI device server and a SCPI instrument, on loopback."""
+    from rig._hardware.priority import high_priority
     from rig._stand.stand_in import is_stand_in, stand_in_text
     from sim._bench.faults import parse_fault
     from sim._servers.server import StandServer
@@ -47,7 +48,7 @@ def sim_serve(
         port=port,
         scpi_port=scpi_port,
     )
-    with suppress(KeyboardInterrupt), server:
+    with suppress(KeyboardInterrupt), high_priority(), server:  # a real device never waits its turn
         if write_stand is not None:
             with atomic(write_stand) as draft:
                 if write_stand.exists() and not is_stand_in(write_stand.read_bytes()):

@@ -6,6 +6,13 @@ from nidaqmx.errors import DaqNotFoundError
 from rig._stand.claim import claim_stand
 
 
+@pytest.fixture(autouse=True)
+def brief_examination(monkeypatch):
+    monkeypatch.setattr("rig._doctor.examination._NOISE_SECONDS", 0.3)
+    monkeypatch.setattr("rig._doctor.examination._ENABLED_SECONDS", 0.3)
+    monkeypatch.setattr("rig._doctor.examination.LONGEST_LEAD", 0.08)
+
+
 def test_without_a_driver_the_doctor_says_what_to_install(rig, monkeypatch):
     def no_driver(_):
         raise DaqNotFoundError("not found")
@@ -50,7 +57,7 @@ def test_loop_back_enable_and_watchdog_are_tried_at_idle(rig, serve, family, wir
     [
         (["broken-wire@0"], ["pump_pressure: reads -62.5 bar, outside 0 to 500", "did not follow"]),
         (["stuck-sensor@0", "e-stop@0"], ["stuck or clipped", "FAIL  E-stop"]),
-        (["ai-overflow@0.1"], ["FAIL  ai-overflow"]),
+        (["ai-overflow@0.02"], ["FAIL  ai-overflow"]),
     ],
 )
 def test_a_faulty_stand_fails_and_is_not_enabled(rig, serve, faults, findings):

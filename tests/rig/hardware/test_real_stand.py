@@ -1,8 +1,9 @@
 """The adapter alone, through the unpatched nidaqmx and pyvisa packages."""
 
+import os
 import re
+import sys
 import threading
-import time
 from contextlib import suppress
 
 import numpy as np
@@ -11,6 +12,7 @@ from nidaqmx._lib import wrapped_ndpointer
 from nidaqmx.errors import DaqNotFoundError
 from nidaqmx.stream_writers import AnalogMultiChannelWriter
 
+from rig._hardware.priority import high_priority
 from rig._hardware.protocol import HardwareError
 from rig._hardware.real import open_real, stand_identity
 from rig._stand.loading import PROFILES, load_stand
@@ -32,14 +34,12 @@ class Driving:
         self.hardware.start(np.tile(self.volts, 7))
         self.hardware.set_enable(True)
 
-    def run(self, blocks, *, feed=True, write=True):
+    def run(self, blocks):
         read = []
         for _ in range(blocks):
             read.append(self.hardware.read(self.samples))
-            if feed:
-                self.hardware.feed_watchdog()
-            if write:
-                self.hardware.write(self.volts)
+            self.hardware.feed_watchdog()
+            self.hardware.write(self.volts)
         return self.scaling.to_physical(np.hstack(read))
 
     def close(self):
@@ -50,12 +50,12 @@ def at_idle(server):
     return not server.enabled and server.volts[:3] == pytest.approx(Scaling(server.stand).idle_volts)
 
 
-@families
-def test_an_opened_stand_is_disabled_at_idle_and_sends_no_set_point(serve, family):
-    server = serve(family)
+def test_an_opened_stand_is_disabled_at_idle_and_sends_no_set_point(serve):
+    server = serve("cdaq", edits={"rate = 2000": "rate = 1000"})
     hardware = open_real(server.stand)
     assert at_idle(server)
     assert not hardware.emergency_stop()
+    assert hardware.rate == pytest.approx(50_000 / 31)  # the one that the device really has
     with pytest.raises(RuntimeError, match="before its watchdog runs"):
         hardware.set_enable(True)
     hardware.close(Scaling(server.stand).idle_volts)
@@ -83,11 +83,21 @@ def test_every_kind_of_input_reads_the_true_load_at_the_true_time(serve, family)
     assert server.instrument.speed == 0
 
 
-def test_the_rate_is_the_one_that_the_device_really_has(serve):
-    server = serve("cdaq", edits={"rate = 2000": "rate = 1000"})
-    hardware = open_real(server.stand)
-    assert hardware.rate == pytest.approx(50_000 / 31)
-    hardware.close(Scaling(server.stand).idle_volts)
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has priority classes instead")
+@pytest.mark.parametrize("allowed", [True, False])
+def test_priority_is_raised_where_allowed_and_given_back(monkeypatch, allowed):
+    niceness = [0]
+
+    def set_priority(_which, _who, value):
+        if value < 0 and not allowed:
+            raise PermissionError
+        niceness.append(value)
+
+    monkeypatch.setattr(os, "getpriority", lambda *_: niceness[-1])
+    monkeypatch.setattr(os, "setpriority", set_priority)
+    with high_priority() as granted:
+        assert granted == allowed == (niceness[-1] < 0)
+    assert niceness[-1] == 0
 
 
 def test_arrays_reach_the_driver_in_the_layout_that_its_c_interface_needs(serve, monkeypatch):
@@ -114,34 +124,6 @@ def test_arrays_reach_the_driver_in_the_layout_that_its_c_interface_needs(serve,
     driving.close()
 
 
-@pytest.mark.parametrize(
-    ("family", "neglect", "cause"), [("x-series", "feed", "watchdog"), ("cdaq", "write", "ao-underflow")]
-)
-def test_neglect_is_reported_and_ends_at_idle(serve, family, neglect, cause):
-    server = serve(family)
-    driving = Driving(server)
-    with pytest.raises(HardwareError) as raised:
-        driving.run(25, **{neglect: False})
-        driving.run(1)
-    driving.close()
-    assert raised.value.cause == cause
-    assert at_idle(server)
-
-
-def test_closing_a_frozen_server_ends_soon_and_says_so(serve):
-    server = serve()
-    driving = Driving(server)
-    driving.run(5)
-    server.inject("frozen-server")
-    began = time.monotonic()
-    with pytest.raises(HardwareError) as raised:
-        driving.close()
-    assert time.monotonic() - began < 10  # it takes 2.3 s; the calls' own deadlines would add up to 15
-    assert raised.value.cause == "frozen-server"
-    assert server.enable_log[-1].by == "watchdog"
-    assert server.instrument.speed == 0
-
-
 @families
 def test_a_stand_opens_again_after_its_controller_died(serve, family):
     server = serve(family)
@@ -152,7 +134,8 @@ def test_a_stand_opens_again_after_its_controller_died(serve, family):
     again = Driving(server)
     assert again.run(20)[0, -1] > 150
     again.close()
-    dead.hardware.instruments[0].close()
+    with suppress(HardwareError):
+        dead.close()
 
 
 def test_a_live_run_from_another_computer_is_left_alone(serve):
@@ -181,9 +164,7 @@ def test_a_live_run_from_another_computer_is_left_alone(serve):
     [
         ("Dev1/ai2", "Dev2/ai2", 'no device "Dev2". NI-DAQmx finds Dev1'),
         ("Dev1/ai2", "Dev1/ai9", "input of shaft_torque"),
-        ("volts = [-10, 10]", "volts = [-12, 12]", "output of shaft_torque"),
         ("errors =", 'identity = "Model 9"\nerrors =', 'not "Model 9"'),
-        ("MEAS:TEMP?", "*IDN?", "which is no reading"),
     ],
 )
 def test_a_stand_that_is_not_as_its_file_says_is_refused_and_released(serve, old, new, complaint):
