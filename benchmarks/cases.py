@@ -60,10 +60,16 @@ def _extremes(rng: np.random.Generator) -> dict[str, tuple[float, float]]:
     }
 
 
-def matrix_case(folder: Path, seed: int, cycles: int, passes: int, settings: str = "") -> Case:
-    """A random matrix on each channel, from counting random turning points on 32 levels."""
+def matrix_case(
+    folder: Path, seed: int, cycles: int, passes: int, settings: str = "", *, from_idle: bool = False
+) -> Case:
+    """A random matrix on each channel, from counting random turning points on 32 levels.
+
+    With `from_idle` the pressures' largest cycles start there, so that a trip to idle costs next to nothing.
+    """
     rng, loads, targets = np.random.default_rng(seed), {}, {}
     for name, (low, high) in _extremes(rng).items():
+        low = min(low, CHANNELS[name].idle) if from_idle else low
         points = rng.normal(size=3 * cycles)
         points = np.round(31 * (points - points.min()) / np.ptp(points)) / 31
         one_pass = cycles_of(np.round(low + (high - low) * points, 2))

@@ -8,7 +8,7 @@ import numpy as np
 
 from rig._control.feedforward import Feedforward
 from rig._control.identification import fit_inverse
-from rig._control.learning import Examiner, Learner
+from rig._control.learning import DEAD_ZONE, Examiner, Learner
 from rig._control.peaks import PeakModel, directions
 from rig._control.terms import Terms
 from rig._control.tracker import Tracker
@@ -89,7 +89,10 @@ class Controller:
         weights = self._learner.weights
         rest = np.repeat(level[:, None], terms.behind + terms.ahead, axis=1)
         missing = needed - weights @ terms.of(rest, weights, terms.no_slack(), 1)[:, 0]
+        off = np.abs(terms.relative(measured).mean(axis=1) - level) > DEAD_ZONE
         for axis, row in enumerate(weights):
+            if not off[axis]:
+                continue
             if abs(level[axis]) < 0.05:
                 row[0] = np.clip(row[0] + missing[axis], -_MOST_OFFSET, _MOST_OFFSET)
             else:

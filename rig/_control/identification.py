@@ -13,7 +13,9 @@ from synth._counting.stream import count_cycles
 NOISE_SECONDS = 12.0
 _BAND = (0.25, 9.0)  # Hz
 _LEAST_EXCITATION = 0.015  # of span, rms. A smaller one shows hysteresis, and would pass it off as lag
-_REHEARSAL_REACH = (0.45, 0.65, 0.85)  # of the way to the extremes, round by round
+# Round by round: the share of the way to the extremes, and the margin to them, of span. The first model
+# takes hysteresis for lag and so overshoots.
+_ROUNDS = (0.45, 0.08), (0.65, 0.04), (0.85, 0.02)
 _ROUND_SECONDS = 5.0
 
 
@@ -64,12 +66,12 @@ def noise(axes: Sequence[Axis], rooms: Sequence[Room], rate: float, rng: np.rand
 def rehearsal(axis: Axis, room: Room, rng: np.random.Generator) -> list[Floats]:
     """Rounds of turning points like a test's, each going further, from which the bent terms are learned."""
     if room.held is not None:
-        return [np.array([room.held])] * len(_REHEARSAL_REACH)
+        return [np.array([room.held])] * len(_ROUNDS)
     rounds = []
-    for reach in _REHEARSAL_REACH:
+    for reach, clearance in _ROUNDS:
         low, high = (axis.idle + reach * (end - axis.idle) for end in (room.low, room.high))
-        margin = min(0.02 * axis.span, 0.1 * (high - low))
-        low, high = low + margin, high - margin
+        margin = min(clearance * axis.span, 0.35 * (high - low))
+        low, high = max(low, room.low + margin), min(high, room.high - margin)
         points, seconds = [low, high], 0.0
         while seconds < _ROUND_SECONDS:
             rising = len(points) % 2

@@ -21,8 +21,8 @@ _JITTER = 0.003
 _BEYOND = 0.02  # of span: an aim this far past anything the stand has reached teaches nothing
 # An axis that only stays at one level cannot close a small error: hysteresis swallows the correction, or
 # the level is the stand's floor. Learning from such an error would wind the model up.
-_DEAD_ZONE = 0.003
-_DEAD_ZONE_AT_END = 0.015  # outwards, at an end of the usable range
+DEAD_ZONE = 0.003
+_DEAD_ZONE_AT_END = 0.015  # at an end of the usable range
 _MOST_AT_REST = 0.3  # between aim and drive
 _REMEMBER = 12  # lessons
 
@@ -67,10 +67,10 @@ class Examiner:
         steps = (every.shape[1] - 1) // _KEEP_EVERY * _KEEP_EVERY
         kept = every[:, :steps:_KEEP_EVERY]
         error = aim - measured
-        resting = np.ptp(aim[:, terms.behind :], axis=1) < _DEAD_ZONE
-        at_end = np.abs(aim[:, -1:] - terms.usable) < _DEAD_ZONE
-        below, above = np.where(at_end, _DEAD_ZONE_AT_END, _DEAD_ZONE).T
-        error -= (resting * np.clip(error[:, terms.behind :].mean(axis=1), -below, above))[:, None]
+        resting = np.ptp(aim[:, terms.behind :], axis=1) < DEAD_ZONE
+        at_end = np.abs(aim[:, -1:] - terms.usable).min(axis=1) < DEAD_ZONE
+        zone = np.where(at_end, _DEAD_ZONE_AT_END, DEAD_ZONE)
+        error -= (resting * np.clip(error[:, terms.behind :].mean(axis=1), -zone, zone))[:, None]
         correction = inverse[:, 1:] @ terms.linear_terms(error, stride)[1:, : kept.shape[1]]
         now = terms.behind - 1 + stride * np.arange(kept.shape[1])
         rate = (aim[:, now + 1] - aim[:, now - 1]) * self._rate / 2

@@ -12,7 +12,7 @@ from synth._sequences.insertion import insert_cycles
 
 from rig._control.peaks import directions
 from synth._arrays import Floats
-from synth._counting.stream import count_cycles, turning_points
+from synth._counting.stream import CycleCounter, count_cycles, turning_points
 from synth._cycles import Cycles
 
 _HASTE = 3.0  # a debt is paid this many times faster than evenly, to leave the end for the last errors
@@ -100,13 +100,33 @@ def _without_largest(points: Floats) -> list[Floats]:
     return ways
 
 
+def _rehung(points: Floats, rng: np.random.Generator) -> list[Floats]:
+    """Ways to take the largest cycle out and hang all others up anew, so that none of them changes."""
+    counter = CycleCounter()
+    closed, frame = counter.feed(points), counter.residue
+    if not len(closed):
+        return []
+    ways = [(frame, closed[np.arange(len(closed)) != np.argmax(closed.ranges)])]
+    # The largest of all is the frame itself. It shrinks to stand for the highest or the lowest of the rest.
+    for row in {
+        int(np.lexsort((closed.low, -closed.high))[0]),
+        int(np.lexsort((-closed.high, closed.low))[0]),
+    }:
+        inner = np.clip(frame[1:-1], closed.low.min(), closed.high.max())
+        ways.append((np.concatenate([frame[:1], inner, frame[-1:]]), closed[np.arange(len(closed)) != row]))
+    return [insert_cycles(own, cycles, rng)[0] for own, cycles in ways]
+
+
 def _lost(before: Floats, after: Floats) -> float:
     change = (count_cycles(before) + count_cycles(after).times(-1)).merged()
     return float(change.count[change.count > 0].sum())
 
 
-def leave_out(points: Floats, standing: Standing) -> tuple[Floats, float]:
-    """`points` with large cycles flattened to pay what trimming cannot, and how many cycles that costs."""
+def leave_out(points: Floats, standing: Standing, rng: np.random.Generator | None) -> tuple[Floats, float]:
+    """`points` less large cycles, to pay what trimming cannot, and how many cycles that costs.
+
+    With `rng` the order of the cycles may change, which costs fewer of them.
+    """
     edited, lost = points, 0.0
     debt = standing.debt(points)
     if debt >= 0 or standing.may_omit < 1:
@@ -118,7 +138,8 @@ def leave_out(points: Floats, standing: Standing) -> tuple[Floats, float]:
     for _ in range(_MOST_OMISSIONS):
         if debt >= min(goal, enough):
             break
-        ways = [(way, standing.debt(way), _lost(points, way)) for way in _without_largest(edited)]
+        shorter = _without_largest(edited) + (_rehung(edited, rng) if rng else [])
+        ways = [(way, standing.debt(way), _lost(points, way)) for way in shorter]
         # A cycle that saves less than its share of the excess is better left out of a later stretch.
         worth = min((goal - debt) / (standing.may_omit - lost + 1), 0.1 * standing.damage)
         ways = [

@@ -37,7 +37,7 @@ from synth._arrays import Floats
 
 BLOCK_SECONDS = 0.02
 STRETCH_BLOCKS = 20  # are recorded together, so a crash loses no more than these and the lead
-_CHECK_BLOCKS = 5  # of sound readings come before the stand is enabled
+_CHECK_BLOCKS = 10  # of sound readings, and of the idle drive, come before the stand is enabled
 _SETTLE_BLOCKS = 15  # at idle before the stand counts as unloaded
 _FALL_BLOCKS = 30  # are recorded after a trip: the specimen feels the fall, too
 _LATE_STRETCHES = (3, 75)  # waiting to be recorded: hold, and stop
@@ -83,7 +83,7 @@ class Engine:
         self._player = Player(stand.axes, hardware.rate, self._block, feedforward)
         idle = np.repeat(self._player.idle[:, None], self._block, axis=1)
         self._idle = Tape.of(idle, idle, Role.DETOUR), idle
-        self._sent = deque([self._idle] * self._lead)
+        self._sent: deque[tuple[Tape, Floats]] = deque()
         self._unposted: list[tuple[Tape, Floats, Floats]] = []
         self._inbox: SimpleQueue[tuple[Command | Alarm, Future[None]]] = SimpleQueue()
         self._rested = 0
@@ -114,7 +114,8 @@ class Engine:
         """Returns with the stand disabled and released, whatever has happened."""
         failure: Alarm | None = None
         try:
-            self._hardware.start(self._scaling.to_volts(np.tile(self._idle[1], self._lead)))
+            self._sent.extend(self._player.next_block() for _ in range(self._lead))
+            self._hardware.start(self._scaling.to_volts(np.hstack([drive for _, drive in self._sent])))
             while self.state is not State.ENDED:
                 self._step()
                 each_block(self)
@@ -154,7 +155,7 @@ class Engine:
             self._hardware.feed_watchdog()
             self._follow_state()
         if self.state is not State.ENDED:
-            self._write(self._idle if self.state is State.READY else self._player.next_block())
+            self._write(self._player.next_block())
             if len(self._unposted) >= STRETCH_BLOCKS:
                 self._post()
 

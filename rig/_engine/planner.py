@@ -95,7 +95,9 @@ class Planner:
         if this.close == "damage" and this.until is None:
             rng = np.random.default_rng([self._programme.test.seed, number])
             for axis, standing in standings.items():
-                edited[axis], left_out[axis] = steering.leave_out(edited[axis], standing)
+                edited[axis], left_out[axis] = steering.leave_out(
+                    edited[axis], standing, rng if this.mixed(axis) else None
+                )
                 if piece.editable[axis]:
                     edited[axis], made_up[axis] = steering.make_up(edited[axis], standing, rng)
         try:

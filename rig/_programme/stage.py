@@ -11,6 +11,7 @@ from rig._programme.spec import Close, Until
 from synth._arrays import Floats
 from synth._cycles import Cycles
 from synth._sequences.digest import Digest
+from synth._sequences.mixed import MixedTrack
 from synth._sequences.passages import Steps
 from synth._sequences.retiming import Bound, cuts
 from synth._sequences.tracks import Track
@@ -94,6 +95,10 @@ class Stage:
     def loaded(self) -> tuple[bool, ...]:
         moving = {row: track.seconds > 0 for track in self.playlist.tracks for row in track.rows}
         return tuple(moving[row] and len(self.digest(row).residue) > 1 for row in sorted(moving))
+
+    def mixed(self, axis: int) -> bool:
+        """Whether the order of this axis's cycles is left to chance."""
+        return any(isinstance(track, MixedTrack) and axis in track.rows for track in self.playlist.tracks)
 
     def digest(self, axis: int, passes: int | None = None) -> Digest:
         return self.playlist.digest(axis, self.passes if passes is None else passes)

@@ -16,6 +16,6 @@ def stand_model(tmp_path_factory):
 def short_case(tmp_path, stand_model):
     def make(passes=4, settings=""):
         settings = f"[control]\nmodel = '{stand_model}'\n{settings}"
-        return matrix_case(tmp_path, seed=1, cycles=30, passes=passes, settings=settings)
+        return matrix_case(tmp_path, seed=1, cycles=30, passes=passes, settings=settings, from_idle=True)
 
     return make

@@ -14,11 +14,11 @@ from rig._records.journal import read_journal
 IDLE = np.array([25.0, 25.0, 0.0])
 SPAN = np.array([500.0, 500.0, 6000.0])
 HIGH = {
-    "pump_pressure": "blocks = [{ mean = 300, amplitude = 40, cycles = 100 }]",
+    "pump_pressure": "blocks = [{ mean = 300, amplitude = 40, cycles = 400 }]",
     "motor_pressure": "hold = 200",
-    "shaft_torque": "blocks = [{ mean = 1500, amplitude = 300, cycles = 100 }]",
+    "shaft_torque": "blocks = [{ mean = 1500, amplitude = 300, cycles = 400 }]",
 }
-LOADED = 5.5  # seconds; the programme is under way by then
+LOADED = 7.0  # seconds; the programme is under way by then
 
 
 @pytest.fixture
@@ -63,7 +63,7 @@ WAYS_TO = {
     "holding": [(LOADED, "hold"), (LOADED + 1, None)],
     "unloading": [(LOADED, "unload"), ("unloading", None)],
     "unloaded": [(LOADED, "unload"), ("unloaded", None)],
-    "manual": [(LOADED, "unload"), ("unloaded", set_by_hand), (LOADED + 3.5, None)],
+    "manual": [(LOADED, "unload"), ("unloaded", set_by_hand), (LOADED + 5, None)],
     "stopping": [(LOADED, "stop"), ("stopping", None)],
 }
 CAUSES = {
@@ -157,7 +157,7 @@ def test_a_hold_stays_at_a_turning_point_and_adds_no_cycle(opened):
     held = wanted[round(1000 * LOADED) + 600 : round(1000 * LOADED) + 5000]
     assert np.ptp(held) == 0
     assert min(abs(held[0] - 260), abs(held[0] - 340)) < 0.5
-    assert np.sum(np.abs(cycles_of(wanted) - [260, 340]).max(axis=1) < 0.5) in (99, 100)
+    assert np.sum(np.abs(cycles_of(wanted) - [260, 340]).max(axis=1) < 0.5) in (399, 400)
 
 
 def test_a_test_that_is_unloaded_ten_times_still_matches(tmp_path):
@@ -220,7 +220,7 @@ def test_manual_set_points_keep_the_limits_and_are_counted(opened):
         ("unloaded", ask(pump_pressure=440, motor_pressure=400)),
         ("unloaded", ask(shaft_torque=float("nan"))),
         ("unloaded", ask(shaft_torque=-2000)),
-        (LOADED + 5, "stop"),
+        (LOADED + 6, "stop"),
     ]
     result = execute(opened, script(*steps))
     refusals = [answer.exception() for answer in answers]
