@@ -2,6 +2,7 @@
 
 import threading
 import time
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
@@ -9,7 +10,7 @@ from typing import Any
 
 import numpy as np
 from nidaqmx.constants import Level, WatchdogAOExpirState
-from nidaqmx.errors import DaqError
+from nidaqmx.errors import DaqError, DaqResourceWarning
 from nidaqmx.stream_readers import DigitalSingleChannelReader
 from nidaqmx.stream_writers import AnalogMultiChannelWriter, DigitalSingleChannelWriter
 from nidaqmx.system.watchdog import AOExpirationState, DOExpirationState
@@ -129,6 +130,8 @@ class Daq:
         for role in list(self._tasks):
             attempt(partial(self._close_task, role))
         self._driver.close()
+        if faults:  # they say it better than nidaqmx would at exit, and the next `open` clears the tasks
+            warnings.simplefilter("ignore", DaqResourceWarning)
         return faults
 
     def _name(self, role: str) -> str:

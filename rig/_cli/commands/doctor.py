@@ -17,7 +17,8 @@ commands = typer.Typer()
 @commands.command()
 def doctor(
     stand: Annotated[
-        Path | None, typer.Option(help="The stand file. Without it, devices are listed.")
+        Path | None,
+        typer.Option("--stand", metavar="STAND", help="Stand file. Without it, devices are listed."),
     ] = None,
     live: Annotated[
         int, typer.Option(min=0, metavar="SECONDS", help="First show readings and E-stop for this long.")
