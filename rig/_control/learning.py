@@ -75,6 +75,9 @@ class Examiner:
         now = terms.behind - 1 + stride * np.arange(kept.shape[1])
         rate = (aim[:, now + 1] - aim[:, now - 1]) * self._rate / 2
         aim, drive = self._record[:2, :, now]
+        if resting.all():
+            # Nothing moves that would bring our idea of the hysteresis in step with the renderer's.
+            drive = weights @ kept
         self._slack = terms.slack_in(every, steps)
         self._record = self._record[:, :, steps * self._step :]
         reached, level = terms.relative(reached), kept[terms.levels]

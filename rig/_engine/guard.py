@@ -58,8 +58,9 @@ class _Watched:
             return None
         self.raised = True
         level = limit.above if high else limit.below
+        digits = next((n for n in range(4, 12) if float(f"{worst:.{n}g}") != level), 12)
         message = (
-            f"{limit.label} is {worst:.4g} {self.unit}, "
+            f"{limit.label} is {worst:.{digits}g} {self.unit}, "
             f"{'above' if high else 'below'} its limit of {level:g} {self.unit}."
         )
         return Alarm(
