@@ -16,9 +16,11 @@ import termios
 import threading
 import time
 from collections.abc import Iterator
+from concurrent.futures import Future
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from queue import SimpleQueue
+from unittest.mock import patch
 
 import numpy as np
 
@@ -27,10 +29,12 @@ from rig._engine.launch import Virtual, new_run
 from rig._engine.run import Run
 from rig._live.server import serving
 from rig._stand.loading import PROFILES
+from synth._arrays import Floats
 
 SIZES = ((80, 24), (160, 48))
 PAGES = {"3": "Live", "5": "Rainflow", "7": "Limits"}
-PAGE_SECONDS = 8.0
+PAGE_SECONDS = 5.0
+KEYS = {"stop": ["\x1b[20~"], "hold or continue": ["h", "c"]}
 PRESSES = 40
 
 
@@ -102,23 +106,28 @@ def _running_demo() -> Iterator[Run]:
             engine.join()
 
 
-def _delays(run: Run, terminal: Terminal) -> list[float]:
-    done: SimpleQueue[float] = SimpleQueue()
+def _delays(run: Run, terminal: Terminal, keys: list[str]) -> Floats:
+    """Milliseconds from each key until its command is in the engine's inbox, and until it is carried out."""
+    times: SimpleQueue[float] = SimpleQueue()
     submit, delays, rng = run.engine.submit, [], random.Random(1)
 
-    def timed(item):  # type: ignore[no-untyped-def]
-        answer = submit(item)
-        answer.add_done_callback(lambda _: done.put(time.perf_counter()))
+    def timed(command: Command) -> Future[None]:
+        times.put(time.perf_counter())
+        answer = submit(Command("note") if command.name == "stop" else command)  # a stop works once
+        answer.add_done_callback(lambda _: times.put(time.perf_counter()))
         return answer
 
-    run.engine.submit = timed  # type: ignore[method-assign]
-    for key in "hc" * (PRESSES // 2):
-        time.sleep(rng.uniform(0.1, 0.3))
-        pressed = time.perf_counter()
-        terminal.type(key)
-        delays.append(done.get(timeout=10) - pressed)
-    del run.engine.submit
-    return delays
+    with patch.object(run.engine, "submit", timed):
+        for key in keys * (PRESSES // len(keys)):
+            time.sleep(rng.uniform(0.1, 0.3))
+            pressed = time.perf_counter()
+            terminal.type(key)
+            delays.append([times.get(timeout=10) - pressed for _ in range(2)])
+    return 1000 * np.array(delays).T
+
+
+def _spread(delays: Floats) -> str:
+    return f"{np.median(delays):.0f} ms (longest {delays.max():.0f})"
 
 
 def main() -> None:
@@ -137,13 +146,13 @@ def main() -> None:
                         f"{name} {(_cpu_seconds(terminal) - before) / (time.perf_counter() - start):.1%}"
                     )
                 terminal.type("3")
-                delays = 1000 * np.array(_delays(run, terminal))
+                delays = {name: _delays(run, terminal, keys) for name, keys in KEYS.items()}
             finally:
                 terminal.close()
             print(f"{size[0]}x{size[1]}: share of a core: {', '.join(shares)}")
-            median, longest = np.median(delays), delays.max()
-            print(f"  key to engine, {PRESSES} presses: median {median:.0f} ms, longest {longest:.0f} ms")
-    print(f"Load average {os.getloadavg()[0]:.1f} on {os.cpu_count()} cores.")
+            for name, (reached, done) in delays.items():
+                print(f"  {name} reaches the engine in {_spread(reached)}, is carried out in {_spread(done)}")
+    print(f"{PRESSES} presses each. Load average {os.getloadavg()[0]:.1f} on {os.cpu_count()} cores.")
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 """A run in the terminal UI: the engine is started apart, and the verdict follows the window."""
 
 import signal
+import sys
 import time
 from collections.abc import Sequence
 from pathlib import Path
@@ -59,6 +60,7 @@ def _show(window: "RunWindow") -> Exit:
     sitting = window.sitting
     signal.signal(signal.SIGINT, lambda *_: window.call_later(window.action_interrupt))
     signal.signal(signal.SIGTERM, lambda *_: window.call_later(window.exit))  # the end of a window is no stop
+    sys.setswitchinterval(0.0005)  # the thread that sends a command must not wait for a page to be drawn
     window.run()
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # a late press of Ctrl-C must not cost the verdict

@@ -11,6 +11,11 @@ from rig._tui.session.snapshot import Snapshot
 
 # Function keys, because they must also work while text is being typed, and must not be hit while doing so.
 STOP, ABORT = "f9", "f12"
+HALTS = {
+    modifier + key: how
+    for key, how in ((STOP, "stop"), (ABORT, "abort"))
+    for modifier in ("", "shift+", "ctrl+", "alt+")  # a hand in a hurry presses more than one key
+}
 
 LETTERS = {
     "start": "e",

@@ -7,6 +7,7 @@ from typing import ClassVar
 from textual import events
 from textual.app import App, ComposeResult
 from textual.binding import Binding
+from textual.driver import Driver
 from textual.message import Message
 
 from rig._tui import frame, keys, questions
@@ -19,16 +20,13 @@ from rig._tui.prompt import Prompt
 from rig._tui.session.feed import Feed
 from rig._tui.session.sitting import Sitting
 from rig._tui.sheet import Sheet
+from rig._tui.shortcut import with_shortcut
 
 _HELP = Page("Help", keys_help.draw)
 _REFUSAL_SECONDS = 12.0
 _LINGER_SECONDS = 5.0
 _KEYS = {
-    **{
-        modifier + key: f"halt('{how}')"
-        for key, how in ((keys.STOP, "stop"), (keys.ABORT, "abort"))
-        for modifier in ("", "shift+", "ctrl+", "alt+")  # a hand in a hurry presses more than one key
-    },
+    **{key: f"halt('{how}')" for key, how in keys.HALTS.items()},
     "ctrl+c": "interrupt",
     "ctrl+q": "do('leave')",
     "escape": "step_back",
@@ -65,7 +63,7 @@ class RunWindow(App[None]):
         """A `brief` window does not even wait for an alarm to be acknowledged."""
         super().__init__()
         self.sitting = sitting
-        self.feed = Feed(sitting.folder, lambda: self.post_message(News()))
+        self.feed = Feed(sitting.client, lambda: self.post_message(News()))
         self._start = self._unattended = start
         self._brief = brief
         self._close_at: float | None = None
@@ -75,6 +73,23 @@ class RunWindow(App[None]):
         self._bars = {name: Sheet(name) for name in ("head", "alarm", "notice", "tabs", "keys")}
         self._leaf = Leaf(colour=not self.no_color and self.console.color_system in ("256", "truecolor"))
         self._prompt = Prompt()
+
+    def get_driver_class(self) -> type[Driver]:
+        return with_shortcut(super().get_driver_class(), self._halt_at_once)
+
+    def _halt_at_once(self, key: str) -> bool:
+        if key in keys.HALTS:
+            self._unattended, self._close_at = False, None
+            self.action_halt(keys.HALTS[key])
+        elif key == "ctrl+c" and self.sitting.engine and not self.feed.snapshot.over:
+            self._stop_and_close()
+        else:
+            return False
+        return True
+
+    def _stop_and_close(self) -> None:
+        self._interrupted = True
+        self._send("stop")
 
     def compose(self) -> ComposeResult:
         *above, below = self._bars.values()
@@ -186,8 +201,7 @@ class RunWindow(App[None]):
         if self.sitting.engine is None or self.feed.snapshot.over:
             self.exit()
         else:
-            self._interrupted = True
-            self._send("stop")
+            self._stop_and_close()
 
     def action_do(self, name: str) -> None:
         snapshot, ask, self._refusal = self.feed.snapshot, self._prompt.ask, ("", 0.0)

@@ -1,6 +1,7 @@
 """`rig demo`, `rig run` and `rig resume`."""
 
 import math
+import os
 import sys
 from contextlib import AbstractContextManager
 from datetime import datetime
@@ -44,7 +45,8 @@ _PREPARATION_SECONDS = 40.0  # of test time, roughly
 
 
 def in_terminal() -> bool:
-    return all(stream and stream.isatty() for stream in (sys.stdin, sys.stdout, sys.stderr))
+    streams = sys.stdin, sys.stdout, sys.stderr
+    return all(stream and stream.isatty() for stream in streams) and os.environ.get("TERM") != "dumb"
 
 
 @commands.command()

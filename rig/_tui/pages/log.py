@@ -2,13 +2,13 @@
 
 from functools import lru_cache
 
-from rig._tui.drawing.ink import BAD, MEASURED, PLAIN, QUIET, WARNING
+from rig._tui.drawing.ink import BAD, MEASURED, PLAIN, QUIET, STRONG, WARNING
 from rig._tui.drawing.lines import Line, duration, fit, span, wrap
 from rig._tui.pages.view import View
 from rig._tui.session.history import Record
 from rig._tui.session.snapshot import Snapshot
 
-_LABELS = {"note": MEASURED, "gap": WARNING, "damaged": WARNING, "inspection": WARNING}
+_LABELS = {"note": MEASURED, "end": STRONG, "gap": WARNING, "damaged": WARNING, "inspection": WARNING}
 
 
 def draw(snapshot: Snapshot, view: View) -> list[Line]:
@@ -32,6 +32,8 @@ def latest(snapshot: Snapshot, view: View) -> list[Line]:
 def _wording(event: Record) -> tuple[str, str]:
     if event["kind"] == "alarm":
         return event["action"], f"{event['message']} {event['advice']}"
+    if event["kind"] == "end":
+        return "end", f"{event['outcome']}: {event['message']}"
     return event["kind"] if event["kind"] in _LABELS else "", event["message"]
 
 

@@ -7,17 +7,27 @@ from rich.segment import Segment
 
 from rig._tui.drawing.ink import BAD, GOOD, MEASURED, PLAIN, QUIET, STRONG, WARNING, badge
 from rig._tui.drawing.lines import Line, beside, duration, extent, length, reading, span, table, wrap
+from rig._tui.pages import preview, spectra
 from rig._tui.pages.figures import damage_ratio, placed
 from rig._tui.pages.view import View
 from rig._tui.session.outlook import Outlook
 from rig._tui.session.snapshot import Snapshot
 
-_WIDEST = 110  # text is hard to read in longer lines
+_TEXT_WIDTH, _GAP = 84, 3
 _MOST_STAGES = 100
 
 
 def draw(snapshot: Snapshot, view: View) -> list[Line]:
-    width, outlook = min(view.width, _WIDEST), snapshot.outlook
+    """Where there is room, what is to come or what has been counted stands beside it."""
+    rest = view.width - _TEXT_WIDTH - _GAP
+    if rest < 50:
+        return _text(snapshot, view.width)
+    picture = (spectra if snapshot.seconds else preview).draw(snapshot, view.sized(rest, view.height - 1))
+    return beside([_text(snapshot, _TEXT_WIDTH), [[], *picture]], (_TEXT_WIDTH, rest), _GAP)
+
+
+def _text(snapshot: Snapshot, width: int) -> list[Line]:
+    outlook = snapshot.outlook
     parts = [_verdict(snapshot, width)] if snapshot.result else []
     if outlook:
         parts += [

@@ -1,5 +1,6 @@
 """Follows a run on threads of its own, so that a slow disk or a silent engine never holds up a key."""
 
+import gc
 import threading
 import time
 from collections.abc import Callable
@@ -12,7 +13,6 @@ from rig._live.address import OutOfReachError
 from rig._live.client import Client, NoAnswerError, NotRunningError
 from rig._live.trace import KEPT_SECONDS, Trace
 from rig._records.checkpoint import read_checkpoint
-from rig._records.folder import RunFolder
 from rig._records.signals import read_signals
 from rig._records.versions import read_document
 from rig._stand.loading import load_stand
@@ -30,9 +30,9 @@ _CHECKPOINT_SECONDS = 1.0
 class Feed:
     """`on_news` is called from the feed's threads."""
 
-    def __init__(self, folder: RunFolder, on_news: Callable[[], object]) -> None:
-        self.client = Client(folder)
-        self._folder = folder
+    def __init__(self, client: Client, on_news: Callable[[], object]) -> None:
+        self._client = client
+        self._folder = folder = client.folder
         self._on_news = on_news
         self._snapshot = Snapshot(folder.path, load_stand(folder.stand))
         self._rate = folder.manifest()["rate"]
@@ -74,9 +74,11 @@ class Feed:
     def _study(self) -> None:
         """The slow work, apart, so that it never makes the readings late."""
         self._attempt(self._look_ahead)
+        self._attempt(self._read_checkpoint)
+        gc.freeze()  # all is loaded now, and a full collection of it would hold up a key
         while not self._closed:
-            self._attempt(self._read_checkpoint)
             time.sleep(_CHECKPOINT_SECONDS)
+            self._attempt(self._read_checkpoint)
 
     def _attempt(self, step: Callable[[], object]) -> object:
         """What cannot be read is said, and all the rest is still shown."""
@@ -98,7 +100,7 @@ class Feed:
     def _ask_engine(self) -> None:
         known = self._snapshot
         try:
-            status, new = self.client.status_and_trace(
+            status, new = self._client.status_and_trace(
                 known.trace.end if known.trace else 0.0, _PATIENCE_SECONDS
             )
         except NotRunningError:

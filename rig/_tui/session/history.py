@@ -90,6 +90,10 @@ class JournalReader:
             self._alarms.clear()
         elif kind == "acknowledged" and self._alarms:
             self._alarms.popleft()
+        elif kind == "end":
+            event["outcome"] = record["outcome"]
+        elif kind == "state" and self._events and self._events[-1]["message"] == event["message"]:
+            return  # the alarm before it has said so
         self._add_event(event)
 
     def _add_event(self, event: Record) -> None:

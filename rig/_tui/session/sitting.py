@@ -25,14 +25,14 @@ class Sitting:
         self.engine = engine
         self.resuming = False
         self._options = options
-        self._client = Client(folder)
+        self.client = Client(folder)  # the feed keeps its address fresh, so a first stop is as quick as any
         self._in_turn = ThreadPoolExecutor(1, "commands")
 
     def command(
         self, reply: Reply, name: str, text: str = "", levels: Mapping[str, float] | None = None
     ) -> None:
         def send() -> None:
-            self._client.command(name, text, levels)
+            self.client.command(name, text, levels)
 
         if name in ("stop", "abort"):  # they wait behind nothing
             threading.Thread(target=_attempt, args=(send, reply), name=name).start()
@@ -44,7 +44,7 @@ class Sitting:
 
         def send() -> None:
             try:
-                self._client.command(name, text if name == "note" else "")
+                self.client.command(name, text if name == "note" else "")
             except NotRunningError:
                 kind, message = (
                     ("note", text) if name == "note" else ("acknowledged", f"Acknowledged: {text}")
