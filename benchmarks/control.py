@@ -65,8 +65,10 @@ def summary(trials: list[Trial]) -> str:
     channels = [channel for one in trials for channel in one.channels]
     ratios, true = [c.damage_ratio for c in channels], [ratio for one in trials for ratio in one.true_ratios]
     return (
-        f"{sum(one.lands for one in trials)} of {len(trials)} land; damage {min(ratios):.3f} to {max(ratios):.3f}, "
-        f"noise-free {min(true):.3f} to {max(true):.3f}, placed from {100 * min(c.placed for c in channels):.1f} %, "
+        f"{sum(one.lands for one in trials)} of {len(trials)} land; "
+        f"damage {min(ratios):.3f} to {max(ratios):.3f}, "
+        f"noise-free {min(true):.3f} to {max(true):.3f}, "
+        f"placed from {100 * min(c.placed for c in channels):.1f} %, "
         f"overshoot up to {100 * max(c.overshoot for c in channels):.2f} %, "
         f"time up to {max(one.time_ratio for one in trials):.2f} x least, "
         f"{np.median([one.speed for one in trials]):.0f} x real time, "

@@ -16,7 +16,8 @@ _LOADING = 4.0, 1.5
 def half_cosine(start: Floats, end: Floats, samples: int) -> Floats:
     """(axes, samples), from one sample after `start` to `end`."""
     share = (1 - np.cos(np.pi * np.arange(1, samples + 1) / samples)) / 2
-    return np.add(start[:, None], np.outer(end - start, share))
+    path: Floats = start[:, None] + np.outer(end - start, share)
+    return path
 
 
 def ramp_samples(axes: Sequence[Axis], rate: float, start: Floats, end: Floats) -> int:

@@ -53,10 +53,11 @@ class Terms:
         self._knots = [np.linspace(low, high, _KNOTS) for low, high in self.usable]
         stretches = len(self._widths)
         near = np.where(_EDGES[:-1] >= -0.07, 1.0, 0.15)
-        near[_NOW] = 0.1
+        across = 0.3 * near
+        near[_NOW] = across[_NOW] = 0.1
         self.linear = self.axes * stretches + 1
         self._layout = [
-            [_Group(stretches, near, 0.3 * near)],
+            [_Group(stretches, near, across)],
             [
                 _Group(_KNOTS, 0.005, 0.002),  # level
                 _Group(_KNOTS, 0.3, 0.05),  # level × rate

@@ -45,7 +45,8 @@ class ResponseWatch:
         self.baseline = np.where(np.isnan(self.offset)[:, None], weights, self.baseline)
         self.offset = np.where(fresh, 0.0, self.offset)
         more = np.where(loaded & ~fresh, more - np.nan_to_num(self.offset), 0.0)
-        return more / (1 + np.maximum(more, -0.5))
+        fallen: Floats = more / (1 + np.maximum(more, -0.5))
+        return fallen
 
 
 @dataclass

@@ -8,9 +8,9 @@ import numpy as np
 
 from rig._doctor.findings import Finding, Reading, broken_limits, judge_readings, summarise, zero
 from rig._doctor.loop_back import STEP, judge_delay, with_loop_back
+from rig._hardware.claim import claim_stand
 from rig._hardware.protocol import HardwareError
 from rig._hardware.real import RealStand, open_real
-from rig._stand.claim import claim_stand
 from rig._stand.model import Stand
 from rig._stand.scaling import Scaling
 from rig._stand.wiring import LONGEST_LEAD

@@ -11,12 +11,12 @@ from rig._control.controller import StandModel
 from rig._engine.engine import Engine
 from rig._engine.recovery import read_past
 from rig._engine.run import Run
+from rig._hardware.claim import claim_stand
 from rig._hardware.protocol import Hardware, HardwareError
 from rig._hardware.virtual import VirtualStand
 from rig._programme.programme import Programme, load_programme
 from rig._records.folder import RunFolder
 from rig._records.model import read_model
-from rig._stand.claim import claim_stand
 from rig._stand.loading import REFERENCE_STAND, load_stand
 from rig._stand.model import Stand
 from rig._stand.scaling import Scaling

@@ -19,6 +19,7 @@ from rig._engine.recorder import Recorder
 from rig._engine.workers import InlineWorker, ThreadWorker
 from rig._hardware.protocol import Hardware
 from rig._ledger.ledger import Ledger
+from rig._programme.findings import examine
 from rig._programme.programme import Programme
 from rig._programme.sources import Change
 from rig._records.folder import RunFolder, now
@@ -61,7 +62,7 @@ class Run:
         self._opening: list[Event] = []
         self._ends = np.cumsum([stage.seconds for stage in programme.stages])
         self._cycled = preparation.cycled(self.ledger)
-        notes = [] if past else [*programme.warnings, *map(_described, programme.changes)]
+        notes = [] if past else [*examine(programme).warnings, *map(_described, programme.changes)]
         if model and model.covers(self._cycled):
             self.controller.adopt(model)
         elif model and not past:

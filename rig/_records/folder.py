@@ -11,8 +11,8 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+from rig._locks import exclusively
 from rig._records.versions import read_document, write_document
-from rig._stand.claim import exclusively
 from synth._errors import InputError
 
 _RESERVE_BYTES = 8 << 20  # enough to record a ramp-down and its cause on a disk that has run full

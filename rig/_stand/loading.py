@@ -1,14 +1,14 @@
 """Finding and reading a stand file."""
 
+from importlib.resources import files
 from pathlib import Path
 
-from rig import _profiles
 from rig._stand.model import Stand
 from rig._stand.wiring import check_wiring
 from synth._errors import InputError
 from synth._files.toml import read_toml
 
-PROFILES = Path(_profiles.__file__).parent
+PROFILES = Path(str(files("rig._profiles")))
 REFERENCE_STAND = PROFILES / "stands" / "reference.toml"
 
 

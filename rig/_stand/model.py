@@ -75,7 +75,7 @@ class Stand(Table):
     """The bench. Without `wiring` it is the virtual reference stand."""
 
     format: Literal[1] = 1
-    name: str
+    name: Annotated[str, Field(min_length=1)]
     rate: Annotated[float, Field(ge=200, le=50_000)] = 1000.0
     lowpass: Positive | None = None  # Hz, on the counted signal; limits see the raw one
     wiring: Wiring | None = None

@@ -129,7 +129,7 @@ def test_the_trip_from_idle_is_paid_for_by_leaving_cycles_out(tmp_path):
     )
     result = run_test(write_test(tmp_path, {"motor_pressure": blocks}, 10), tmp_path / "run")
     target = np.tile([[120.0, 380.0]] * 4 + [[210.0, 290.0]] * 50, (10, 1))
-    assert 355**8 > 0.25 * damage(target), "the trip would have to matter"
+    assert 0.25 * damage(target) < 355**8, "the trip would have to matter"
     outside = judge(recorded(tmp_path / "run", "motor_pressure"), target, 500, 25, 0.02)
     assert result["outcome"] == "matched"
     assert abs(outside.damage_ratio - 1) <= 0.02

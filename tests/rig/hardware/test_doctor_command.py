@@ -3,7 +3,7 @@ import re
 import pytest
 from nidaqmx.errors import DaqNotFoundError
 
-from rig._stand.claim import claim_stand
+from rig._hardware.claim import claim_stand
 
 
 @pytest.fixture(autouse=True)

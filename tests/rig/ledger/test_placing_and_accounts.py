@@ -1,0 +1,57 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.optimize import linear_sum_assignment
+
+from benchmarks.recount import cycles_of, damage
+from rig._ledger.account import Account, Rules
+from rig._ledger.placing import pair_off
+from rig._records.checkpoint import read_checkpoint, write_checkpoint
+from synth._cycles import Cycles
+
+RULES = Rules(limits=(0.0, 100.0), idle=0.0, gate=1.0, level=2.0, slope=8.0)
+rows = st.lists(st.tuples(st.integers(0, 6), st.integers(7, 13), st.integers(1, 3)), min_size=1, max_size=8)
+
+
+def cycles(*listed):
+    return Cycles(*np.array(listed, dtype=float).T)
+
+
+@given(rows, rows)
+def test_as_many_cycles_are_placed_as_an_assignment_can(target, measured):
+    single = [
+        np.repeat([row[:2] for row in side], [row[2] for row in side], axis=0) for side in (target, measured)
+    ]
+    near = np.abs(single[0][:, None] - single[1]).max(axis=2) <= 2
+    most = near[linear_sum_assignment(near, maximize=True)].sum()
+    unplaced, spare = pair_off(cycles(*target), cycles(*measured), 2.0)
+    assert (unplaced.total, spare.total) == (len(single[0]) - most, len(single[1]) - most)
+
+
+def test_a_cycle_needs_both_turning_points_in_place_not_only_its_range():
+    unplaced, _ = pair_off(cycles((10, 50, 1)), cycles((13, 53, 1), (10, 47, 1)), 2.0)
+    assert unplaced.total == 1
+
+
+def test_an_account_goes_on_from_a_checkpoint_as_if_nothing_had_happened(tmp_path):
+    signal = np.clip(50 + np.random.default_rng(3).normal(size=4000).cumsum(), 0, 100)
+    first, second = Account(RULES, from_idle=True), Account(RULES, from_idle=True)
+    first.measure(signal[:1500], signal[:1500], exempt=False)
+    write_checkpoint(tmp_path / "state.npz", {"account": first.state()})
+    second.restore(read_checkpoint(tmp_path / "state.npz")["account"])
+    second.measure(signal[1500:], signal[1500:], exempt=False)
+    outside = cycles_of(signal)
+    outside = outside[np.diff(outside)[:, 0] > 1]
+    assert second.felt.cycles == second.felt_classes().total == len(outside)
+    assert second.felt.damage == pytest.approx(damage(outside))
+
+
+def test_only_what_has_had_its_turn_and_missed_is_owed():
+    account = Account(RULES, from_idle=False)
+    played = np.array([10, 90, 40, 55, 20, 22, 10.0])
+    account.measure(played, played, exempt=False)
+    account.fall_due(np.array([10, 90, 40, 60, 20, 22, 10.0]))
+    owed, due = account.owed()
+    assert due == 2, "a cycle under 2.5 gates is not placed"
+    assert (owed.low.tolist(), owed.high.tolist()) == ([40], [60])
