@@ -1,5 +1,6 @@
 """A run in the terminal UI: the engine is started apart, and the verdict follows the window."""
 
+import io
 import signal
 import sys
 import time
@@ -56,11 +57,18 @@ def watch(run: Path) -> Exit:
     return _show(RunWindow(Sitting(RunFolder.open(run))))
 
 
+def draw_in_utf8() -> None:
+    """Under LC_ALL=C every line of a plot would come out as escape sequences."""
+    if isinstance(sys.__stderr__, io.TextIOWrapper):
+        sys.__stderr__.reconfigure(encoding="utf-8", errors="backslashreplace")
+
+
 def _show(window: "RunWindow") -> Exit:
     sitting = window.sitting
     signal.signal(signal.SIGINT, lambda *_: window.call_later(window.action_interrupt))
     signal.signal(signal.SIGTERM, lambda *_: window.call_later(window.exit))  # the end of a window is no stop
     sys.setswitchinterval(0.0005)  # the thread that sends a command must not wait for a page to be drawn
+    draw_in_utf8()
     window.run()
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # a late press of Ctrl-C must not cost the verdict
@@ -86,10 +94,13 @@ def _conclude(folder: RunFolder, engine: EngineProcess) -> Exit:
         say(f"To watch it: rig watch {folder.path}\nTo stop it:  rig stop {folder.path}")
         return Exit.LEFT_RUNNING
     if found["condition"] == "cut-off":
+        from rig._cli.headless import leave_report
+
         warn(f"{found['message']}\nTo go on: rig resume {folder.path}")
+        leave_report(folder)
         return Exit.INTERNAL_ERROR
     result = read_result(folder.path)
     print_verdict(result, folder.path)
-    if folder.report.exists():
+    if folder.report.exists() and folder.report.stat().st_mtime >= folder.result.stat().st_mtime:
         say(f"Report: {folder.report}")
     return exit_code(result)

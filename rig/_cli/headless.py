@@ -31,11 +31,11 @@ def run_headless(run: Run, first: Name | None = "start") -> Exit:
         with suppress(OSError):  # the terminal may be gone
             print_verdict(result, run.folder.path)
         with suppress(OSError):
-            _report(run.folder)
+            leave_report(run.folder)
         return exit_code(result)
 
 
-def _report(folder: RunFolder) -> None:
+def leave_report(folder: RunFolder) -> None:
     try:
         from rig._report import write_report
 

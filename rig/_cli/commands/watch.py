@@ -23,9 +23,11 @@ def watch(run: Annotated[Path, typer.Argument(help="Run folder.", metavar="RUN")
 
 def pick() -> None:
     """A choice that is refused leads back to the list, with the reason."""
+    from rig._cli.attended import draw_in_utf8
     from rig._tui.picker import PickerWindow
     from rig._tui.session.finding import look_around
 
+    draw_in_utf8()
     problem = ""
     while choice := PickerWindow(look_around(Path()), problem).run():
         try:

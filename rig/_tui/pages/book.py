@@ -1,4 +1,4 @@
-"""The pages, in the order of their keys, and the row of tabs."""
+"""The pages in the order of their keys, and the row of tabs."""
 
 from collections.abc import Callable
 from dataclasses import dataclass

@@ -14,7 +14,7 @@ _GAP = 2
 
 def draw(snapshot: Snapshot, view: View) -> list[Line]:
     points, acceptance = snapshot.history.points, snapshot.figures.get("acceptance")
-    axes = [axis for axis in snapshot.stand.axes if any(p.channels[axis.name][0] is not None for p in points)]
+    axes = [axis for axis in snapshot.stand.axes if any(p.figures(axis.name)[0] is not None for p in points)]
     if not axes or not acceptance:
         return nothing_yet("The figures come with the first pass of the programme.", view)
     shown, height = view.share(axes, 5, spare=2)
@@ -27,7 +27,7 @@ def draw(snapshot: Snapshot, view: View) -> list[Line]:
     tolerance, least = acceptance["damage"], 100 * acceptance["placed"]
     lines: list[Line] = []
     for axis in shown:
-        ratios, shares = np.array([point.channels[axis.name] for point in points], dtype=np.float64).T
+        ratios, shares = np.array([point.figures(axis.name) for point in points], dtype=np.float64).T
         # A poor start must not squeeze the band that matters into one line.
         reach = float(np.clip(np.nanmax(np.abs(ratios - 1)), 1.3 * tolerance, 4 * tolerance))
         left = Plot(half, height - 1, across, (1 - reach, 1 + reach))

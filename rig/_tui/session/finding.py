@@ -1,9 +1,7 @@
 """The tests, stands and runs that lie near a folder."""
 
 import os
-import tomllib
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
@@ -12,6 +10,7 @@ from rig._live.address import is_live
 from rig._live.standing import left_behind
 from rig._records.folder import RunFolder
 from synth._errors import InputError
+from synth._files.toml_text import parse_toml
 
 _DEPTH = 3
 _MOST_FOLDERS = 2000  # a home folder must not take minutes
@@ -41,7 +40,9 @@ def look_around(start: Path) -> Surroundings:
             runs.append(RunFolder(folder))
             continue
         for path in (folder / name for name in sorted(files) if name.lower().endswith(".toml")):
-            keys = _keys(path)
+            if (keys := _keys(path)) is None:  # listed, so that choosing it tells what is wrong
+                tests.append(Found(path.stem, "unreadable", path))
+                continue
             name = str(keys.get("name", path.stem))
             if "stage" in keys:
                 tests.append(Found(name, "", path))
@@ -69,16 +70,16 @@ def _walk(start: Path) -> Iterator[tuple[Path, list[str]]]:
         level = below
 
 
-def _keys(path: Path) -> dict[str, object]:
-    """Only to tell what kind of file it is. Whether it is sound is said once it has been chosen."""
-    with suppress(OSError, ValueError, RecursionError):
-        if path.is_file() and path.stat().st_size < _LARGEST_FILE:
-            return tomllib.loads(path.read_text(encoding="utf-8-sig", errors="replace"))
-    return {}
+def _keys(path: Path) -> dict[str, object] | None:
+    """Only to tell what kind of file it is. None if it cannot be read."""
+    try:
+        return parse_toml(path)[0] if path.is_file() and path.stat().st_size < _LARGEST_FILE else {}
+    except (InputError, OSError):
+        return None
 
 
 def _test_name(run: RunFolder) -> str:
-    return str(_keys(run.test).get("name", run.path.name))
+    return str((_keys(run.test) or {}).get("name", run.path.name))
 
 
 def _ended(run: RunFolder) -> Found:

@@ -27,6 +27,9 @@ class Point:
     channels: dict[str, tuple[float | None, float | None]]  # damage ratio, placed
     trend: dict[str, tuple[float, float]]  # lowest, highest
 
+    def figures(self, channel: str) -> tuple[float | None, float | None]:
+        return self.channels.get(channel, (None, None))
+
     def following(self, earlier: "Point") -> "Point":
         """Takes the place of both, and keeps their extremes."""
         trend = dict(earlier.trend)
@@ -104,10 +107,12 @@ class JournalReader:
         points = self._points
         if record["stage"] != self._stage:
             self._stage, self._passes_before = record["stage"], points[-1].passes if points else 0.0
+        last = points[-1] if points else Point(0.0, 0.0, {}, {})
+        figures = {name: (each["damage_ratio"], each["placed"]) for name, each in record["channels"].items()}
         point = Point(
-            self._passes_before + record["passes"],
+            max(last.passes, self._passes_before + record["passes"]),
             record["seconds"],
-            {name: (each["damage_ratio"], each["placed"]) for name, each in record["channels"].items()},
+            figures or last.channels,  # the last record of a sitting has only readings
             {name: (low, high) for name, (low, _, high) in record.get("trend", {}).items()},
         )
         if self._merged:

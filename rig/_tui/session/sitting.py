@@ -6,9 +6,9 @@ from concurrent.futures import ThreadPoolExecutor
 
 from rig._live.client import Client, NotRunningError
 from rig._live.process import EngineError, EngineProcess
+from rig._locks import exclusively
 from rig._records.folder import RunFolder
 from rig._records.journal import append_record
-from rig._stand.claim import exclusively
 from synth._errors import InputError
 
 Reply = Callable[[str], object]

@@ -95,4 +95,4 @@ class Snapshot:
             figures = self.result["channels"][channel]
             return figures["damage_ratio"], figures["placed"]
         points = self.history.points
-        return points[-1].channels[channel] if points else (None, None)
+        return points[-1].figures(channel) if points else (None, None)

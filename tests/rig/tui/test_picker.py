@@ -12,11 +12,11 @@ def test_a_test_and_a_stand_are_picked_from_the_folder(test_file, tmp_path, oper
     monkeypatch.chdir(tmp_path)
     test_file()
     shutil.copy(PROFILES / "stands" / "cdaq.toml", tmp_path)
-    (tmp_path / "broken.toml").write_bytes(b"\xff[[")
+    (tmp_path / "torn.toml").write_bytes(b"\xff[[")
 
     async def scenario(operator):
-        await operator.sees("[bold]Shaft[/]", "test.toml")
-        await operator.press("down", "down", "enter")
+        await operator.sees("[bold]Shaft[/]", "test.toml", "unreadable")
+        await operator.press("down", "down", "down", "enter")
         await operator.sees("The path of the test file")
         await operator.press(*"nowhere", "enter")
         await operator.sees("There is no file nowhere")

@@ -1,9 +1,9 @@
 import threading
+from contextlib import suppress
 
 import pytest
 
-from rig._live.address import is_live
-from rig._live.client import Client
+from rig._live.client import Client, NotRunningError
 from rig._records.journal import read_journal
 from rig._records.result import read_result
 from rig._tui.pages.book import PAGES
@@ -44,6 +44,8 @@ def test_start_hold_continue_and_stop(live_run, operate):
         await operator.sees("RUNNING")
         await operator.press("f9")
         await operator.sees("STOPPED", "r resume")
+        await operator.press("3")
+        await operator.sees("── measured", "damage ratio")
 
     operate(window(run), scenario)
     assert read_result(run.folder.path)["outcome"] == "stopped"
@@ -86,13 +88,16 @@ def test_stop_and_abort_act_while_a_note_is_typed(live_run, operate, key, outcom
     assert not any("Held" in text or "Unloaded" in text for text in journal(run, "state"))
 
 
-def test_an_alarm_stays_until_acknowledged_and_the_run_resumes(live_run, operate, until):
+def test_an_alarm_stays_until_acknowledged_and_the_run_resumes(live_run, operate):
     run = live_run(faults=["over-pressure@2"])
 
     async def alarmed(operator):
         await operator.sees("TRIPPED", "a acknowledge")
-        for number in "1358":
-            await operator.press(number)
+        await operator.until(lambda: operator.app.feed.snapshot.counts)
+        for number, page in enumerate(PAGES, 1):
+            await operator.press(str(number))
+            await operator.until(lambda page=page: operator.app._leaf.page is page)
+            assert "cannot be drawn" not in operator.part("page")
             assert all(part in operator.part("alarm") for part in ("pressure", "limit of 475 bar", "Inspect"))
 
     async def resumed(operator):
@@ -109,7 +114,7 @@ def test_an_alarm_stays_until_acknowledged_and_the_run_resumes(live_run, operate
         await operator.press("q")
         await operator.sees("without stopping?")
         await operator.press("escape", "ctrl+c")
-        await operator.until(lambda: Client(run.folder).status()["state"] in ("stopping", "ended"))
+        await operator.until(lambda: operator.app.return_code == 0)
 
     operate(window(run), alarmed)
     again = window(run)
@@ -118,8 +123,8 @@ def test_an_alarm_stays_until_acknowledged_and_the_run_resumes(live_run, operate
     finally:
         if again.sitting.engine:
             again.sitting.engine.let_go()
-            Client(run.folder).command("stop")
-    until(lambda: not is_live(run.folder))
+            with suppress(NotRunningError):
+                Client(run.folder).command("abort")
     assert journal(run, "acknowledged")
     assert read_result(run.folder.path)["outcome"] == "stopped"
 
@@ -134,6 +139,17 @@ def test_ctrl_c_of_somebody_who_only_watches_stops_nothing(live_run, operate):
 
     operate(window(run), scenario)
     assert Client(run.folder).command("note", "after it")["state"] == "running"
+
+
+def test_a_run_that_needs_no_key_starts_and_closes_by_itself(live_run, operate, monkeypatch):
+    monkeypatch.setattr("rig._tui.window._LINGER_SECONDS", 0.1)
+    run = live_run(first=None, speed=None, repeat=1, more='[control]\ncorrection = "off"\n')
+
+    async def scenario(operator):
+        await operator.until(lambda: operator.app.return_code == 0)
+
+    operate(RunWindow(Sitting(run.folder), start=True), scenario)
+    assert read_result(run.folder.path)["cause"] == "complete"
 
 
 def test_a_hung_engine_is_not_shown_as_running(live_run, operate, monkeypatch):
