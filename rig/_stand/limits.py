@@ -33,6 +33,8 @@ class Limit(Table):
     def _consistent(self) -> Self:
         if [self.channel, self.sum, self.following].count(None) != 2:
             raise ValueError("give exactly one of channel, sum and following")
+        if len(set(self.channels)) < len(self.channels):
+            raise ValueError("a sum names each channel once")
         if self.above is None and self.below is None:
             raise ValueError("give above, below or both")
         if self.above is not None and self.below is not None and self.below >= self.above:
@@ -63,7 +65,7 @@ class Limit(Table):
             if self.following not in idle:
                 return "only a commanded channel has a following error"
             low, high = 0.0, high - low
-        for level in (self.above, self.below):
+        for level in (self.above, self.below, self.resume):
             if level is not None and not low <= level <= high:
                 return f"{level:g} lies outside what can be measured ({low:g} to {high:g})"
         if not self.following and all(name in idle for name in self.channels):

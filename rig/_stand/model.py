@@ -44,7 +44,9 @@ class Channel(Table):
         if self.usable is not None and self.idle is not None:
             least, most = self.usable
             if not low <= least < most <= high:
-                raise ValueError(f"usable ({least:g} to {most:g}) must rise within range ({low:g} to {high:g})")
+                raise ValueError(
+                    f"usable ({least:g} to {most:g}) must rise within range ({low:g} to {high:g})"
+                )
             if not least <= self.idle <= most:
                 raise ValueError(f"idle ({self.idle:g}) lies outside usable ({least:g} to {most:g})")
         return self
@@ -119,4 +121,6 @@ class Stand(Table):
         for number, limit in enumerate(self.limit, 1):
             if problem := limit.problem(ranges, idle):
                 raise ValueError(f"limit {number} ({limit.label}): {problem}")
+            if len(units := sorted({self.channel[name].unit for name in limit.channels})) > 1:
+                raise ValueError(f"limit {number} ({limit.label}): {' and '.join(units)} cannot be added up")
         return self
