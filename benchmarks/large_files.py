@@ -21,20 +21,11 @@ from synth._arrays import Floats
 NAMES = ("torque", "pressure", "speed", "temperature")
 ROWS = 10_000
 
-# The peak is asked of the process itself as it ends: a child's rusage also counts its parent's peak.
+# The peak is asked of the process itself as it ends.
 COUNT = """
 import atexit, sys
-def peak():
-    if sys.platform == "win32":
-        import ctypes
-        counters = (ctypes.c_size_t * 9)()  # PROCESS_MEMORY_COUNTERS on 64 bits; the peak comes second
-        ctypes.windll.psapi.GetProcessMemoryInfo(ctypes.c_void_p(-1), counters, ctypes.sizeof(counters))
-        return counters[1]
-    if sys.platform == "linux":
-        return 1024 * int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
-    import resource
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-atexit.register(lambda: print(peak(), file=sys.stderr))
+from benchmarks.memory import peak_megabytes
+atexit.register(lambda: print(peak_megabytes(), file=sys.stderr))
 from rig._cli.app import main
 main()
 """
@@ -89,7 +80,7 @@ def measure(path: Path, write: Callable[[Path, int], int], size: int) -> tuple[f
         sys.exit(f"{path.name} was not counted whole: {done.stderr}")
     megabytes = path.stat().st_size / 1e6
     path.unlink()
-    return megabytes, seconds, int(done.stderr.split()[-1]) / 1e6
+    return megabytes, seconds, float(done.stderr.split()[-1])
 
 
 def main() -> None:

@@ -1,6 +1,5 @@
 """A synthetic design spectrum of 10⁸ cycles: streamed, recounted, and cut into the pieces of a test."""
 
-import sys
 import tempfile
 import time
 from itertools import islice
@@ -8,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks.memory import peak_megabytes
 from rig._programme.programme import load_programme
 from rig._stand.loading import load_stand
 from synth._counting.stream import CycleCounter, close_residue
@@ -29,15 +29,6 @@ def design_spectrum() -> Cycles:
     count = np.round(CYCLES * weight / weight.sum())
     count[width == CLASSES - 1] = 1
     return Cycles(low, high, count)[count > 0].scaled(46.0, -23.0 * (CLASSES - 1))
-
-
-def peak_megabytes() -> str:
-    if sys.platform == "win32":
-        return "not measured"
-    import resource
-
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return f"{peak / (1e6 if sys.platform == 'darwin' else 1e3):.0f} MB"
 
 
 def stream(cycles: Cycles) -> None:
@@ -92,7 +83,7 @@ def main() -> None:
     stream(cycles)
     with tempfile.TemporaryDirectory() as folder:
         as_a_test(cycles, Path(folder))
-    print(f"peak memory of this process: {peak_megabytes()}")
+    print(f"peak memory of this process: {peak_megabytes():.0f} MB")
 
 
 if __name__ == "__main__":
