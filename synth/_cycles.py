@@ -85,3 +85,4 @@ class LoadMatrix:
     limits: tuple[float, float] | None = None
     gate: float | None = None
     duration: float | None = None  # seconds of service that the counts stand for
+    notes: tuple[str, ...] = ()  # what its reader passed over

@@ -4,11 +4,12 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from rig._cli.output import say
-from rig._cli.spectra import answer, figure_text, print_rows
+from rig._cli.output import answer, print_rows, say
 from rig._plots.spectra import plot_spectra
+from rig._wording import figure_text
 from synth._files.atomic import refuse_overwriting
 from synth._files.matrix import write_matrix
+from synth._files.table import check_csv_name
 from synth._spectra.equivalent import damage_ratio, equivalent_amplitude, largest_amplitude
 from synth._spectra.spectrum import Spectrum
 
@@ -50,6 +51,7 @@ class Comparison:
         ]
         if self.output:
             refuse_overwriting(self.output, inputs)
+            check_csv_name(self.output)
         if self.plot:
             plot_spectra(self.plot, shown)
         if self.output:

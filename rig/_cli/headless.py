@@ -10,11 +10,12 @@ from typing import Any
 
 from rig._cli.exits import Exit
 from rig._cli.output import say, warn
-from rig._cli.verdict import clock, exit_code, print_verdict
+from rig._cli.verdict import exit_code, print_verdict
 from rig._engine.commands import Command, Name
 from rig._engine.run import Run
 from rig._live.server import serving
 from rig._records.folder import RunFolder
+from rig._wording import clock
 from synth._errors import InputError
 
 _QUIET_SECONDS = 300.0  # of test time, in a pass that takes longer

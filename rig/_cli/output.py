@@ -1,9 +1,13 @@
 """What every command prints. Nothing here reads text as markup or lets it steer the terminal."""
 
 import json
+import math
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from typing import Any
+
+from rig._wording import figure_text, titled
 
 
 def printable(text: str) -> str:
@@ -37,6 +41,38 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], *, text_co
     for row in rows:
         table.add_row(*(Text(printable(cell)) for cell in row))
     Console(width=None if sys.stdout.isatty() else 200).print(table)
+
+
+def print_rows(rows: list[dict[str, Any]], unit: str | None) -> None:
+    """The rows of the JSON as a table. Columns in which no row has a value are left out."""
+
+    def title(key: str) -> str:
+        words = titled(key.capitalize().replace("_", " "), unit if "amplitude" in key else None)
+        return words.replace(" ", "\n")  # so that the table fits 80 columns
+
+    def cell(key: str, value: Any) -> str:
+        if key.endswith("_share"):
+            return f"{100 * value:.1f} %"
+        return value if isinstance(value, str) else figure_text(value)
+
+    keys = [key for key in rows[0] if any(row[key] is not None for row in rows)]
+    print_table([title(key) for key in keys], ([cell(key, row[key]) for key in keys] for row in rows))
+
+
+def answer(document: dict[str, Any], as_json: bool, table: Callable[[], None]) -> None:
+    """JSON has no infinity: there, an unlimited life is null."""
+
+    def finite(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {key: finite(item) for key, item in value.items()}
+        if isinstance(value, list | tuple):
+            return [finite(item) for item in value]
+        return None if isinstance(value, float) and not math.isfinite(value) else value
+
+    if as_json:
+        print_json(finite(document))
+    else:
+        table()
 
 
 @contextmanager

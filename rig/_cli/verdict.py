@@ -5,6 +5,7 @@ from typing import Any
 
 from rig._cli.exits import Exit
 from rig._cli.output import print_table, say
+from rig._wording import clock
 
 _EXITS = {
     "matched": Exit.DONE,
@@ -13,11 +14,6 @@ _EXITS = {
     "tripped": Exit.HALTED,
     "specimen-failed": Exit.SPECIMEN_FAILED,
 }
-
-
-def clock(seconds: float) -> str:
-    minutes, second = divmod(round(seconds), 60)
-    return f"{minutes // 60}:{minutes % 60:02d}:{second:02d}"
 
 
 def exit_code(result: dict[str, Any]) -> Exit:

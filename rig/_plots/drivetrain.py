@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from rig._plots.figure import figure
-from rig._plots.spectra import with_unit
+from rig._wording import titled
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -32,7 +32,7 @@ def plot_gear(path: Path, revolutions: Revolutions, ratings: Sequence[Rating]) -
         for sign, label, color in ((1, "forward", "black"), (-1, "backward", "C1")):
             if (side := sign * revolutions.loads > 0).any():
                 _staircase(first, sign * revolutions.loads[side], revolutions.counts[side], label, color)
-        first.set(xlabel="Cumulative revolutions", ylabel=with_unit("Load", revolutions.unit), ylim=(0, None))
+        first.set(xlabel="Cumulative revolutions", ylabel=titled("Load", revolutions.unit), ylim=(0, None))
         first.legend(loc="lower left")
         for axes, rating in zip(others, ratings, strict=True):
             _draw_rating(axes, rating)

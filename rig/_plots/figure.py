@@ -7,11 +7,12 @@ from __future__ import annotations
 
 import io
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from rig._wording import power
 from synth._errors import InputError
 from synth._files.atomic import atomic
 
@@ -33,40 +34,29 @@ _STYLE: dict[Any, Any] = {
     "svg.hashsalt": "hydrorig",
     "savefig.dpi": 130,
 }
-_SUPERSCRIPT = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+def format_of(path: Path) -> str:
+    suffix = path.suffix.lower().removeprefix(".")
+    if suffix not in _FORMATS:
+        raise InputError(f"{path}: a plot's name must end in .png, .svg or .pdf.")
+    return suffix
 
 
 @contextmanager
 def figure(path: Path, rows: int = 1, columns: int = 1) -> Iterator[list[Axes]]:
     """Yields the axes to draw on, then saves them in the format that the suffix of `path` names."""
-    suffix = path.suffix.lower().removeprefix(".")
-    if suffix not in _FORMATS:
-        raise InputError(f"{path}: a plot's name must end in .png, .svg or .pdf.")
-    with _sheet(rows, columns) as sheet:
+    from matplotlib import style
+    from matplotlib.figure import Figure
+
+    suffix = format_of(path)
+    with style.context(["default", _STYLE]):
+        sheet = Figure(figsize=(2.5 + 4.5 * columns, 1.5 + 2.8 * rows), layout="constrained")
+        sheet.subplots(rows, columns)
         yield sheet.axes
         image = _render(sheet, suffix)
     with atomic(path) as draft:
         draft.write_bytes(image)
-
-
-def inline_svg(draw: Callable[[list[Axes]], object], rows: int = 1, columns: int = 1) -> str:
-    """What `draw` puts on the axes, as an `<svg>` element for an HTML page."""
-    with _sheet(rows, columns) as sheet:
-        draw(sheet.axes)
-        text = _render(sheet, "svg").decode("utf-8")
-    return text[text.index("<svg") :]
-
-
-@contextmanager
-def _sheet(rows: int, columns: int) -> Iterator[Figure]:
-    from matplotlib import style
-    from matplotlib.figure import Figure
-
-    with style.context(["default", _STYLE]):
-        size = (2.5 + 4.5 * columns, 1.5 + 2.8 * rows)
-        sheet = Figure(figsize=size, layout="constrained")
-        sheet.subplots(rows, columns)
-        yield sheet
 
 
 def _render(sheet: Figure, suffix: str) -> bytes:
@@ -99,5 +89,4 @@ def _plain(value: float) -> str:
     if value == 0 or 0.01 <= abs(value) < 10_000:
         return f"{value:g}"
     digits, exponent = f"{value:.3e}".split("e")
-    power = "10" + str(int(exponent)).translate(_SUPERSCRIPT)
-    return power if float(digits) == 1 else f"{float(digits):g}·{power}"
+    return ("" if float(digits) == 1 else f"{float(digits):g}·") + power(int(exponent))

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from rig._plots.figure import figure
-from rig._plots.spectra import draw_spectrum, with_unit
+from rig._plots.spectra import draw_spectrum
+from rig._wording import titled
 from synth._fatigue.miner import Life, life_factor
 from synth._spectra.equivalent import Rectangle, largest_amplitude
 
@@ -27,7 +28,7 @@ def plot_lives(path: Path, spectrum: Spectrum, lives: Sequence[Life]) -> None:
         draw_spectrum(axes, spectrum.cycles, color="black", label="spectrum")
         for life in lives:
             axes.plot(cycles, life.line.load_at(cycles), label=f"{life.rule}: D = {life.damage:.3g}")
-        axes.set(xlabel="Cycles", ylabel=with_unit("Amplitude", spectrum.unit), yscale="log")
+        axes.set(xlabel="Cycles", ylabel=titled("Amplitude", spectrum.unit), yscale="log")
         axes.set_ylim(min(largest, line.knee_load) / 6, max(largest, line.knee_load) * 3)
         axes.legend(loc="lower left")
 
@@ -39,7 +40,7 @@ def plot_rectangles(path: Path, spectrum: Spectrum, rectangles: Sequence[Rectang
         for each in rectangles:
             corner = [left, each.cycles, each.cycles], [each.amplitude, each.amplitude, 0]
             axes.plot(*corner, "o--", markevery=[1], linewidth=1, label=each.case)
-        axes.set(xlabel="Cumulative cycles", ylabel=with_unit("Amplitude", spectrum.unit), ylim=(0, None))
+        axes.set(xlabel="Cumulative cycles", ylabel=titled("Amplitude", spectrum.unit), ylim=(0, None))
         axes.legend(loc="lower left")
 
 
@@ -57,5 +58,5 @@ def plot_life_line(path: Path, specimens: Specimens, line: LifeLine, *, load: st
         ):
             if chosen.any():
                 axes.plot(specimens.cycles[chosen], specimens.amplitudes[chosen], marker, label=name)
-        axes.set(xlabel="Cycles", ylabel=with_unit(load, specimens.unit), xscale="log", yscale="log")
+        axes.set(xlabel="Cycles", ylabel=titled(load, specimens.unit), xscale="log", yscale="log")
         axes.legend(loc="upper right")

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from rig._plots.figure import figure
+from rig._wording import titled
 from synth._cycles import Cycles
 from synth._spectra.cumulative import cumulative
 
@@ -20,10 +21,6 @@ if TYPE_CHECKING:
     from synth._spectra.spectrum import Spectrum
 
 _PERCENTS = (0.01, 0.1, 1, 5, 20, 50, 80, 95, 99, 99.9, 99.99)
-
-
-def with_unit(title: str, unit: str | None) -> str:
-    return f"{title} [{unit}]" if unit else title
 
 
 def draw_spectrum(axes: Axes, cycles: Cycles, *, left: float = 0.5, **style: Any) -> None:
@@ -40,7 +37,7 @@ def plot_spectra(path: Path, spectra: Sequence[Spectrum]) -> None:
     with figure(path) as (axes,):
         for spectrum in spectra:
             draw_spectrum(axes, spectrum.cycles, left=rarest / 2)
-        axes.set(xlabel="Cumulative cycles", ylabel=with_unit("Amplitude", spectra[0].unit), ylim=(0, None))
+        axes.set(xlabel="Cumulative cycles", ylabel=titled("Amplitude", spectra[0].unit), ylim=(0, None))
         axes.legend(axes.lines, [spectrum.name for spectrum in spectra], loc="lower left")
 
 
@@ -53,5 +50,5 @@ def plot_probability_paper(path: Path, peaks: Mapping[str, PeakDistribution], un
                 ends, each.median + each.standard_deviation * ends, color=points.get_color(), linewidth=1
             )
         axes.set_xticks([NormalDist().inv_cdf(p / 100) for p in _PERCENTS], [f"{p:g}" for p in _PERCENTS])
-        axes.set(xlabel="Peaks below the load [%]", ylabel=with_unit("Load", unit))
+        axes.set(xlabel="Peaks below the load [%]", ylabel=titled("Load", unit))
         axes.legend(loc="upper left")

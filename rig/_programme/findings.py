@@ -115,13 +115,15 @@ def _placeable(programme: Programme, axis: int) -> float:
 def _channel(programme: Programme, number: int, target: Cycles) -> ChannelFacts:
     axis, slope = programme.stand.axes[number], programme.test.acceptance.slope
     small = target[target.ranges < _placeable(programme, number)]
+    lowest, highest = programme.extremes(number)
     return ChannelFacts(
         axis.name,
         axis.unit,
         target.total,
         target.pseudo_damage(slope),
         float(target.ranges.max(initial=0.0)),
-        *programme.extremes(number),
+        lowest + 0.0,  # never -0
+        highest + 0.0,
         axis.usable,
         damage_ratio(small, target, slope=slope) if len(small) else 0.0,
     )

@@ -14,7 +14,7 @@ from synth._cycles import Cycles
 from synth._errors import InputError
 from synth._files.table import read_table
 from synth._sequences.mixed import MixedTrack, Mixture
-from synth._sequences.rounding import whole_cycles
+from synth._sequences.rounding import whole_and_join, whole_cycles
 from synth._spectra.editing import Editing
 from synth._spectra.equivalent import damage_ratio
 from synth._spectra.spectrum import read_spectrum
@@ -39,7 +39,7 @@ def read_levels(load: Load, axis: Axis, sources: Sources) -> Levels:
     blocks: tuple[Block, ...] = ()
     line = load.scale, load.offset
     if load.matrix is not None:
-        spectrum = read_spectrum(path := sources.file(load.matrix))
+        spectrum = read_spectrum(path := sources.file(load.matrix), sources.notes.append)
         cycles, line = spectrum.cycles, scaling(load, axis, spectrum.unit, path, sources)
     elif load.spectrum is not None:
         cycles = standard_spectrum(**load.spectrum.model_dump())
@@ -115,6 +115,11 @@ def _read_blocks(path: Path, sources: Sources) -> tuple[tuple[Block, ...], str |
 def whole_totals(cycles: Cycles, axis: Axis, sources: Sources) -> Cycles:
     """The cycles of a whole stage with whole counts, row for row."""
     whole = whole_cycles(cycles, sources.acceptance.slope, axis.name)
+    _tell_of_rounding(whole, cycles, axis, sources)
+    return whole
+
+
+def _tell_of_rounding(whole: Cycles, cycles: Cycles, axis: Axis, sources: Sources) -> None:
     kept = damage_ratio(whole, cycles, slope=sources.acceptance.slope)
     if abs(kept - 1) > _ROUNDING_WORTH_A_WORD / 10:
         sources.changed(axis.name, "fractional counts rounded over all passes", kept)
@@ -123,21 +128,27 @@ def whole_totals(cycles: Cycles, axis: Axis, sources: Sources) -> Cycles:
             f"rounded to whole cycles, {axis.name} gets {100 * kept:.1f} % of the damage that its fractional "
             "counts stand for. More passes bring that nearer to 100 %."
         )
-    return whole
+
+
+def _tell_of_join(join: Cycles, played: Cycles, cycles: Cycles, axis: Axis, sources: Sources) -> None:
+    kept = damage_ratio(played, cycles, slope=sources.acceptance.slope)
+    levels = f"from {join.low[0]:g} to {join.high[0]:g} {axis.unit}"
+    sources.changed(axis.name, f"one cycle {levels} added to join the others", kept)
+    if abs(kept - 1) > _ROUNDING_WORTH_A_WORD:
+        sources.warn(
+            f"no cycle of {axis.name} spans all the others, so one {levels} is added to join them. With it, "
+            f"the target has {100 * kept:.1f} % of the matrix's damage. "
+            "More passes bring that nearer to 100 %."
+        )
 
 
 def mixed_track(row: int, levels: Levels, passes: int, seed: int, sources: Sources) -> MixedTrack:
-    axis = sources.stand.axes[row]
-    cycles = whole_totals(levels.cycles.merged().times(passes), axis, sources)
-    cycles = cycles[cycles.count > 0]
-    low, high = float(cycles.low.min()), float(cycles.high.max())
-    from_low, pace = starts_low(axis, low, high), pace_of(axis)
-    mixture = Mixture(cycles, passes, seed, pace, from_low=from_low)
-    if len(mixture.join):
-        share = damage_ratio(mixture.join, mixture.cycles, slope=sources.acceptance.slope)
-        sources.warn(
-            f"no cycle of {axis.name} spans all the others, so one from {low:g} to {high:g} {axis.unit} is "
-            f"added to join them. It belongs to the target, "
-            f"and holds {100 * share:.3g} % of the stage's damage."
-        )
-    return MixedTrack(row, pace, mixture, from_low=from_low)
+    axis, cycles = sources.stand.axes[row], levels.cycles.merged().times(passes)
+    whole, join = whole_and_join(cycles, sources.acceptance.slope, axis.name)
+    played = whole + join
+    if len(join):
+        _tell_of_join(join, played, cycles, axis, sources)
+    else:
+        _tell_of_rounding(played, cycles, axis, sources)
+    from_low, pace = starts_low(axis, float(played.low.min()), float(played.high.max())), pace_of(axis)
+    return MixedTrack(row, pace, Mixture(played, passes, seed, pace, from_low=from_low), from_low=from_low)

@@ -47,7 +47,7 @@ def _read_run(run: Path, channel: str | None, gassner: bool) -> Specimens:
         # trip to idle that the test keeps apart, which can outweigh millions of cycles.
         per_cycle = figures["target_damage"] / figures["target_cycles"]
         cycles = (figures["damage"] - figures["damage_apart"]) / per_cycle
-        amplitude = (figures["largest_range"] if gassner else math.pow(per_cycle, 1 / slope)) / 2
+        amplitude = (figures["target_largest_range"] if gassner else math.pow(per_cycle, 1 / slope)) / 2
         if not (0 < cycles < math.inf and 0 < amplitude < math.inf):
             raise InputError(f"{run} ended before the specimen had borne a cycle.")
         specimen = Specimen(str(run), amplitude, cycles, _FAILED[result["outcome"]])

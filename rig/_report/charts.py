@@ -10,7 +10,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from rig._report.wording import number, power
+from rig._report.wording import number
+from rig._wording import power
 from synth._arrays import Floats
 
 LEFT, RIGHT, TOP = 38.0, 210.0, 27.0  # of the plotting area, in a picture that is 220 wide

@@ -6,14 +6,13 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-from rig._records.versions import FORMAT
+from rig._ledger.account import CLASSES
 from rig._report.figures import Figures, Judgement
 from rig._report.history import History, journal
-from rig._report.matrices import CLASSES
 from rig._report.record import Record
 from synth._cycles import LoadMatrix
 from synth._files.matrix import write_matrix
-from synth._files.table import write_csv
+from synth._files.table import TABLE_FORMAT, write_csv
 
 Row = Sequence[object]
 _JUDGEMENT = ("damage_ratio", "placed", "overshoot")
@@ -34,7 +33,7 @@ class Output:
 
 
 def table(record: Record, name: str, header: Sequence[str], rows: Iterator[Row], *notes: str) -> Output:
-    comments = [f"format: {FORMAT}", *(["VIRTUAL stand: simulated"] if record.virtual else []), *notes]
+    comments = [f"format: {TABLE_FORMAT}", *(["VIRTUAL stand: simulated"] if record.virtual else []), *notes]
     return Output(f"{name}.csv", lambda path: write_csv(path, header, rows, comments=comments))
 
 

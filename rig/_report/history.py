@@ -17,7 +17,6 @@ from synth._arrays import Floats
 from synth._errors import InputError
 
 CONVERGENCE = ("damage_ratio", "placed", "error")
-TREND = ("lowest", "mean", "highest")
 _PAUSES = {"holding": "held", "unloaded": "unloaded", "manual": "manual set-points"}
 
 

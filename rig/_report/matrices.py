@@ -6,6 +6,7 @@ from itertools import product
 
 import numpy as np
 
+from rig._ledger.account import CLASSES
 from rig._report.charts import RIGHT, TOP, Chart, Mark, Scale
 from rig._report.wording import count
 from synth._arrays import Floats
@@ -13,7 +14,6 @@ from synth._counting.classes import Classes
 from synth._counting.count import cells_of
 from synth._cycles import Cycles
 
-CLASSES = 100  # of the ledger, over a channel's measuring range
 _HEIGHT = 148.0
 _MOST_CELLS = 25  # along a side; more would print as dust
 _SMALLEST = 0.3  # of a cell's side, for one cycle

@@ -6,12 +6,16 @@ from importlib.metadata import version
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from rig._engine.director import IDLE_SECONDS
+from rig._ledger.account import CLASSES
+from rig._programme.spec import PLACEABLE_GATES
 from rig._records.folder import RunFolder, now, sha256
 from rig._report import charts, sheets, wording
 from rig._report.history import Entry, read_history
 from rig._report.record import read_record
 from rig._report.verdict import statement
 from rig._report.verification import read_verification
+from rig._wording import clock, counted
 from synth._files.atomic import atomic
 
 MOST_EVENTS = 5000
@@ -74,8 +78,20 @@ def _templates() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    for name in ("clock", "count", "counted", "moment", "number", "percent", "ratio"):
-        environment.filters[name] = getattr(wording, name)
-    environment.filters["css_text"] = _css_text
+    environment.filters |= {
+        "clock": clock,
+        "count": wording.count,
+        "counted": counted,
+        "css_text": _css_text,
+        "moment": wording.moment,
+        "number": wording.number,
+        "percent": wording.percent,
+        "ratio": wording.ratio,
+    }
     environment.globals |= {"LEFT": charts.LEFT, "RIGHT": charts.RIGHT, "TOP": charts.TOP}
+    environment.globals |= {
+        "CLASSES": CLASSES,
+        "IDLE_SECONDS": IDLE_SECONDS,
+        "PLACEABLE_GATES": PLACEABLE_GATES,
+    }
     return environment

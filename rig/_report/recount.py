@@ -15,7 +15,7 @@ from rig._report.figures import Figures, Totals
 from rig._report.history import History
 from rig._report.record import Record
 from rig._report.verification import Check, Verification
-from rig._report.wording import counted
+from rig._wording import counted
 from synth._arrays import Floats
 from synth._errors import InputError
 

@@ -7,11 +7,11 @@ from rig._report.figures import Figures
 from rig._report.history import History
 from rig._report.record import Record
 from rig._report.verification import Verification
-from rig._report.wording import clock, counted, number, percent
+from rig._report.wording import number, percent
+from rig._wording import clock, counted
 from synth._files.wording import listed
 
 _NOTABLE = 0.0005  # of the target's damage
-_EXCITATION = 0.03  # of span: what identification may do to a channel that is only held
 _UNFINISHED = "The programme was not completed, and this report is no evidence that the specimen bears it."
 _CORRECTIONS = {"off": "switched off", "waveform": "limited to the waveform"}
 
@@ -110,8 +110,7 @@ def _remarks(figures: Figures, history: History, complete: bool) -> Iterator[str
                 f"{name}: load outside the programme, such as the trips to idle and back, adds "
                 f"{percent(apart)} of the target's damage. The specimen bore it; the verdict leaves it out."
             )
-        allowed = figures.acceptance.level if channel.judged else max(figures.acceptance.level, _EXCITATION)
-        if channel.overshoot > allowed and not (channel.judged and complete):
+        if channel.overshoot > figures.acceptance.level and not (channel.judged and complete):
             yield f"{name} went beyond the target's extremes by {percent(channel.overshoot, 2)} of span."
         yield from channel.saturation
     if figures.gaps:

@@ -2,12 +2,9 @@
 
 from datetime import datetime
 
+from rig._wording import power
+
 NOTHING = "–"
-_SUPERSCRIPT = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
-
-
-def power(exponent: int) -> str:
-    return "10" + str(exponent).translate(_SUPERSCRIPT)
 
 
 def number(value: float | None, digits: int = 4) -> str:
@@ -22,10 +19,6 @@ def number(value: float | None, digits: int = 4) -> str:
 def count(value: float | None) -> str:
     """In groups of three, set apart by a space, which nobody takes for a decimal mark."""
     return NOTHING if value is None else f"{value:,.0f}".replace(",", "\N{NARROW NO-BREAK SPACE}")
-
-
-def counted(how_many: int, noun: str) -> str:
-    return f"{how_many} {noun}{'' if how_many == 1 else 's'}"
 
 
 def ratio(value: float | None) -> str:
@@ -46,8 +39,3 @@ def moment(stamp: str, *, zone: bool = True) -> str:
     except ValueError:
         return stamp or NOTHING
     return f"{time:%Y-%m-%d %H:%M:%S}" + (f" {time:%Z}" if zone else "")
-
-
-def clock(seconds: float) -> str:
-    minutes, second = divmod(round(seconds), 60)
-    return f"{minutes // 60}:{minutes % 60:02d}:{second:02d}"

@@ -20,7 +20,7 @@ class Cardan(Table):
     channel: str
     angles: tuple[JointAngle, JointAngle]  # degrees
     phase: Annotated[float, Field(ge=-180, le=180)] = 0.0  # degrees between the inner yokes
-    speed: Annotated[float, Field(ge=0, le=1e5)] = 0.0  # rpm
+    rpm: Annotated[float, Field(ge=0, le=1e5)] = 0.0
     inertia: Annotated[float, Field(ge=0, le=1e6)] = 0.0  # kg·m², behind the shaft
 
     def check_channel(self, units: Mapping[str, str]) -> None:
@@ -31,13 +31,13 @@ class Cardan(Table):
             )
         if kind_of(units[self.channel]) != "torque":
             raise ValueError(f"cardan: {self.channel} is in {units[self.channel]}, which is no torque")
-        if self.inertia and not self.speed:
-            raise ValueError("cardan: an inertia needs the shaft's speed")
+        if self.inertia and not self.rpm:
+            raise ValueError("cardan: an inertia needs rpm, the shaft's speed")
 
     def damage_factor(self, cycles: Cycles, slope: float, unit: str = "Nm") -> float:
         """How many times its damage `cycles` does if the ripple's crest meets every turning point."""
         cycles = cycles[cycles.ranges > 0].scaled(conversion(unit, "Nm")[0])
         if not largest_amplitude(cycles):
             return 1.0
-        felt = CardanShaft(*self.angles, self.phase).rippled(cycles, speed=self.speed, inertia=self.inertia)
+        felt = CardanShaft(*self.angles, self.phase).rippled(cycles, speed=self.rpm, inertia=self.inertia)
         return damage_ratio(felt, cycles, slope=slope)

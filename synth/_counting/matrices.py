@@ -1,6 +1,6 @@
 """Counts that are derived from a matrix file, where the recording is no longer at hand."""
 
-import re
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import Literal
@@ -11,7 +11,6 @@ from synth._arrays import Floats
 from synth._counting.classes import MOST_CLASSES, Classes
 from synth._counting.count import Count, Plan, cells_of
 from synth._counting.request import DEFAULT_CLASSES, OF_CYCLES, OF_EXTREMES, OF_FLANKS, Method, Request
-from synth._counting.tables import TABLE_FORMAT
 from synth._cycles import Cycles, LoadMatrix
 from synth._errors import InputError
 from synth._files.matrix import read_matrix
@@ -25,7 +24,7 @@ _DERIVABLE = {
 }
 
 
-def derive(path: Path, kind: MatrixKind, request: Request) -> Count:
+def derive(path: Path, kind: MatrixKind, request: Request, note: Callable[[str], None]) -> Count:
     if request.method not in _DERIVABLE[kind]:
         raise InputError(
             f"A matrix of {kind} does not give {request.method}. It gives {', '.join(_DERIVABLE[kind])}."
@@ -36,6 +35,8 @@ def derive(path: Path, kind: MatrixKind, request: Request) -> Count:
     if kind == "transitions" and request.residue != "keep":
         raise InputError("A matrix of transitions has no residue.")
     stored = read_matrix(path) if kind == "rainflow" else _read_transitions(path)
+    for text in stored.notes:
+        note(f"{path}: {text}")
     cells = stored.cycles
     try:
         classes = _classes_of(stored, request)
@@ -58,13 +59,11 @@ def _read_transitions(path: Path) -> LoadMatrix:
     grids = grids_of(path)
     if not any(find_header(grid, ["flanks"]) for grid in grids):
         return read_matrix(path)
-    for block in grids[0].source.blocks():
-        if (stated := re.search(r"# *format: *([0-9]{1,9})", block.text)) and int(stated[1]) > TABLE_FORMAT:
-            raise InputError(f"{path} has format {stated[1]}, newer than this hydrorig reads. Update it.")
     table = read_table(path, ("start", "end", "flanks"))
     if (negative := np.flatnonzero(table["flanks"] < 0)).size:
         raise InputError(f"{table.where(negative[0])}: a number of flanks cannot be negative.")
-    return LoadMatrix(Cycles(table["start"], table["end"], table["flanks"]), unit=table.units["start"])
+    flanks = Cycles(table["start"], table["end"], table["flanks"])
+    return LoadMatrix(flanks, unit=table.units["start"], notes=table.notes)
 
 
 def _classes_of(stored: LoadMatrix, request: Request) -> Classes:

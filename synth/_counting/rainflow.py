@@ -12,7 +12,7 @@ from synth import _rainflow
 from synth._arrays import Floats, Integers
 from synth._counting.classes import Classes
 from synth._counting.request import DEFAULT_CLASSES, ResidueRule
-from synth._counting.samples import as_samples, bad_sample, checked_gate, require_within
+from synth._counting.samples import as_samples, bad_sample, checked_gate, require_finite
 from synth._counting.stream import residue_cycles
 
 
@@ -100,6 +100,6 @@ def count_rainflow(
     if limits is None:
         lowest, highest = float(values.min(initial=math.inf)), float(values.max(initial=-math.inf))
         if not math.isfinite(lowest + highest):
-            require_within(values)
+            require_finite(values)
         limits = Classes.spanning(classes, lowest, highest).limits
     return RainflowCounter(classes=classes, limits=limits, gate=gate).feed(values).result()

@@ -157,6 +157,8 @@ def _count(plan: Plan, source: Source, progress: Progress) -> Counted:
             with source.blamed("against"):
                 require_within(block.against, plan.against.limits, before)
         with source.blamed("values"):
+            if plan.request.limits is not None:
+                require_within(block.values, plan.classes.limits, before)
             whole.feed(block)
         before += len(block.values)
         if block.activity is None:

@@ -66,12 +66,12 @@ class Request:
             ("--falling", self.falling, _DIRECTED),
             ("--against", self.against is not None, OF_SAMPLES),
             ("--interval", self.interval is not None, (Method.INSTANTANEOUS,)),
-            ("--speed", self.speed is not None, (Method.PER_REVOLUTION,)),
+            ("--speed-channel", self.speed is not None, (Method.PER_REVOLUTION,)),
         ):
             if given and self.method not in methods:
                 raise InputError(f"{option} is for --method {', '.join(methods)}, not for {self.method}.")
         if self.method is Method.PER_REVOLUTION and self.speed is None:
-            raise InputError("--method per-revolution needs --speed, the channel of the shaft's speed.")
+            raise InputError("--method per-revolution needs --speed-channel, the shaft's speed.")
         if self.against_limits is not None and self.against is None:
             raise InputError("--against-range needs --against, the second channel.")
         for option, value in (("--rate", self.rate), ("--interval", self.interval)):

@@ -38,15 +38,22 @@ def checked_gate(gate: float) -> float:
 
 
 def bad_sample(index: int, value: float, limits: tuple[float, float] | None = None) -> InputError:
-    where = f"Sample {index} (counting from 0) is {float(value)}"
+    return _refusal(f"Sample {index} (counting from 0)", value, limits)
+
+
+def require_finite(values: Samples) -> None:
+    for index in np.flatnonzero(~np.isfinite(values))[:1].tolist():
+        raise bad_sample(index, values[index])
+
+
+def require_within(values: Samples, limits: tuple[float, float], before: int) -> None:
+    """For a piece of a file, whose samples are numbered from 1; `before` came earlier."""
+    for index in np.flatnonzero((values < limits[0]) | (values > limits[1]))[:1].tolist():
+        raise _refusal(f"Sample {before + index + 1}", values[index], limits)
+
+
+def _refusal(sample: str, value: float, limits: tuple[float, float] | None) -> InputError:
+    where = f"{sample} is {float(value)}"
     if limits is None or not math.isfinite(value):
         return InputError(f"{where}, which cannot be counted.")
     return InputError(f"{where}, outside the range {limits[0]} to {limits[1]}. Widen the range.")
-
-
-def require_within(values: Samples, limits: tuple[float, float] | None = None, before: int = 0) -> None:
-    """Refuses the first value that is not finite or lies beyond `limits`; `before` came earlier."""
-    good = np.isfinite(values) if limits is None else (values >= limits[0]) & (values <= limits[1])
-    if not good.all():
-        index = int(good.argmin())
-        raise bad_sample(before + index, values[index], limits)

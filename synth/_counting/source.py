@@ -115,9 +115,7 @@ class Source:
         for times in self._recording.time_chunks(self.channel):
             steps = np.diff(times, prepend=before)
             if len(back := np.flatnonzero(~(steps >= 0))):
-                raise InputError(
-                    f"{self.path}: time does not rise at sample {done + back[0] + 1} (counting from 0)."
-                )
+                raise InputError(f"{self.path}: time does not rise at sample {done + back[0] + 2}.")
             before, done = times[-1:], done + len(steps)
             if len(steps):
                 yield steps

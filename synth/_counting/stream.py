@@ -19,7 +19,7 @@ from numpy.typing import ArrayLike
 from synth import _rainflow
 from synth._arrays import Floats, Integers
 from synth._counting.request import ResidueRule
-from synth._counting.samples import as_samples, bad_sample, checked_gate, require_within
+from synth._counting.samples import as_samples, bad_sample, checked_gate, require_finite
 from synth._cycles import Cycles
 from synth._errors import InputError
 
@@ -69,7 +69,7 @@ def turning_points(samples: ArrayLike, gate: float = 0.0) -> Integers:
     A signal that ends where it began without ever passing the gate has the one point 0.
     """
     values = np.ascontiguousarray(as_samples(samples), dtype=np.float64)
-    require_within(values)
+    require_finite(values)
     return _rainflow.turning_points(values, checked_gate(gate))
 
 

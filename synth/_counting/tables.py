@@ -10,8 +10,6 @@ from synth._counting import flanks
 from synth._counting.count import Count
 from synth._counting.request import OF_CYCLES, Method
 
-TABLE_FORMAT = 1  # of a table written as CSV
-
 
 @dataclass(frozen=True, eq=False)
 class Axis:

@@ -102,7 +102,7 @@ def read_steps(path: Path, *, total: float | None = None) -> Revolutions:
     if form is None:
         raise InputError(
             f'{path} is no table of steps: it needs a column "torque" or "force", and a column "revolutions" '
-            'or "share". For a recording, give --speed or --rpm.'
+            'or "share". For a recording, give --speed-channel or --rpm.'
         )
     load, count = form
     table = read_table(path, form, [f"{place} stress" for place in PLACES])
@@ -110,7 +110,7 @@ def read_steps(path: Path, *, total: float | None = None) -> Revolutions:
     if kind_of(table.units[count]) not in (None, "share"):
         raise InputError(
             f'{path}: "{count}" is in {table.units[count]}, so it is no count. '
-            "For a recording, give --speed or --rpm."
+            "For a recording, give --speed-channel or --rpm."
         )
     _check_column(table, load, -LARGEST_VALUE)
     _check_column(table, count, 0)

@@ -51,4 +51,4 @@ def read_specimen_table(path: Path) -> Specimens:
         if failed not in (0, 1):
             raise InputError(f'{table.where(row)}: "failed" must be yes or no (or 1 or 0).')
         each.append(Specimen(table.where(row), amplitude, cycles, failed == 1))
-    return Specimens(tuple(each), table.units["amplitude"], table.notes)
+    return Specimens(tuple(each), table.units["amplitude"], tuple(f"{path}: {n}" for n in table.notes))

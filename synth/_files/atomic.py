@@ -8,18 +8,23 @@ from pathlib import Path
 from synth._errors import InputError
 
 
-@contextmanager
-def atomic(path: Path) -> Iterator[Path]:
-    """Yields a draft to write; it takes the place of `path` once the block ends without an error.
-
-    The draft has the same suffix, so libraries that choose their format by it can write there.
-    """
+def check_writable(path: Path) -> None:
+    """What can be told without writing."""
     if path.is_dir():
         raise InputError(f"{path} is a folder. Give the name of a file to write.")
     if path.exists() and not path.is_file():  # a device or a pipe must not be replaced
         raise InputError(f"{path} is not an ordinary file. Give the name of a file to write.")
     if not path.parent.is_dir():
         raise InputError(f"{path} cannot be written: there is no folder {path.parent}.")
+
+
+@contextmanager
+def atomic(path: Path) -> Iterator[Path]:
+    """Yields a draft to write; it takes the place of `path` once the block ends without an error.
+
+    The draft has the same suffix, so libraries that choose their format by it can write there.
+    """
+    check_writable(path)
     target = path.resolve()  # write through a link, not over it
     draft = target.with_name(f".draft-{os.urandom(6).hex()}{path.suffix}")
     try:

@@ -32,9 +32,6 @@ MOST_CYCLES = 1e15  # below this, a count is still exact to one cycle
 LARGEST_LEVEL = 1e30
 _COLUMNS = ("from", "to", "count")
 _ALSO_KNOWN = (("from", "to", "cycles"), ("from", "to", "n"), ("von", "nach", "anzahl"))
-_STATEMENT = re.compile(
-    r'^[ "]*# *(format|unit|classes|limits|gate|duration|residue) *[:=](.*)$', re.I | re.M
-)
 _RESIDUE_A_LINE = 8  # a spreadsheet cuts long cells short
 
 
@@ -72,7 +69,9 @@ def read_matrix(path: Path) -> LoadMatrix:
             "To get a matrix from a recording, use `rig count`."
         )
     refuse_several([grid for grid, _ in found])
-    matrix = found[0][1]
+    grid, matrix = found[0]
+    if len(grids) > 1:
+        matrix = replace(matrix, notes=(*matrix.notes, f"Only {grid.source.name} holds a matrix."))
     cycles = matrix.cycles
     if cycles.count.max(initial=0) > MOST_CYCLES or cycles.total > MOST_CYCLES:
         raise InputError(f"{path} holds more than the limit of {MOST_CYCLES:g} cycles.")
@@ -98,7 +97,7 @@ def _listed(grid: Grid, may_be_empty: bool) -> LoadMatrix | None:
         raise InputError(
             f"{grid.source.name}: counts must be numbers of cycles, but are in {quoted(units[2])}."
         )
-    return LoadMatrix(Cycles(start, end, count), unit=_one_unit(grid, units[0], units[1]))
+    return LoadMatrix(Cycles(start, end, count), unit=_one_unit(grid, units[0], units[1]), notes=table.notes)
 
 
 def _square(grid: Grid) -> LoadMatrix | None:
@@ -121,7 +120,8 @@ def _square(grid: Grid) -> LoadMatrix | None:
         if sides != {labels.cells[column] for column in tops}:
             return None
 
-    rows = grid.body(labels.line, tops[-1] + 1, [])
+    notes = grid.titles(labels)
+    rows = grid.body(labels.line, tops[-1] + 1, notes)
     head = list(islice(rows, 200))
     levels = [labels.cells[column] for column in tops] + [row.cell(left) for row in head]
     counts = [cell for row in head for cell in row.cells[left + 1 :]]
@@ -143,7 +143,8 @@ def _square(grid: Grid) -> LoadMatrix | None:
         start, end = end, start
     unit = split_unit(corner)[1] if corner.endswith(("]", ")")) else None
     unit = corner if kind_of(corner) not in (None, "time") else unit
-    return _with_classes(LoadMatrix(Cycles(start, end, cells[row_of, column_of]), unit=unit), across, down)
+    matrix = LoadMatrix(Cycles(start, end, cells[row_of, column_of]), unit=unit, notes=tuple(notes))
+    return _with_classes(matrix, across, down)
 
 
 def _counts(grid: Grid, row: Row, left: int, tops: list[int], mark: str | None) -> Iterator[float]:
@@ -194,24 +195,11 @@ def _one_unit(grid: Grid, one: str | None, other: str | None) -> str | None:
 
 
 class _Statements:
-    """The `# word: value` comments, wherever sorting in a spreadsheet may have left them."""
+    """What the comments of a matrix file say about its count."""
 
     def __init__(self, grid: Grid) -> None:
-        self._grid = grid
-        self._said: dict[str, list[tuple[int, str]]] = {}
-        for block in grid.source.blocks():
-            line, position = block.line, 0
-            for found in _STATEMENT.finditer(block.text):
-                line, position = line + block.text.count("\n", position, found.start()), found.start()
-                if value := found[2].strip(' \t,;|"'):
-                    self._said.setdefault(found[1].lower(), []).append((line, value))
-        line, version = self._said.get("format", [(0, "")])[0]
-        self.ours = version.isdecimal()
-        if self.ours and version != str(FORMAT):
-            raise InputError(
-                f"{grid.source.place(line)}: this matrix has format {version[:20]}, but this version of "
-                f"hydrorig reads format {FORMAT}. Update hydrorig."
-            )
+        self._grid, self._said = grid, grid.statements
+        self.ours = grid.states_format(FORMAT)
 
     def added_to(self, matrix: LoadMatrix) -> LoadMatrix:
         for word, entries in self._said.items():

@@ -5,14 +5,15 @@ import math
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import chain, islice
+from functools import cached_property
+from itertools import chain, islice, takewhile
 from pathlib import Path
 
 import numpy as np
 
 from synth._arrays import Floats, Integers
 from synth._errors import InputError
-from synth._files.atomic import atomic
+from synth._files.atomic import atomic, check_writable
 from synth._files.opening import kind_of_file
 from synth._files.text.column import check_extra_cells
 from synth._files.text.headings import is_units_row, key, split_unit, stated_unit
@@ -20,10 +21,16 @@ from synth._files.text.numbers import decimal_marks, is_number, number
 from synth._files.text.rows import HEAD, SPACES, Row, find_separator, head_of, is_value, rows_of
 from synth._files.text.source import Source, TextFile
 from synth._files.text.workbook import read_sheets
-from synth._files.wording import listed, quoted
+from synth._files.wording import listed, quoted, too_new
 
+TABLE_FORMAT = 1
 MOST_CELLS = 13_000_000  # a full matrix of the most classes, as a list
 _FORMULA = re.compile(r"(^|; ?)(?=[=+@-])")
+_STATEMENT = re.compile(
+    r'^[ "]*# *(format|unit|classes|limits|gate|duration|residue) *[:=](.*)$', re.I | re.M
+)
+# Programs that go by a file's name would not open CSV text under these.
+_NOT_CSV = {".xlsx", ".xls", ".ods", ".tdms", ".mat", ".npy", ".rsp", ".gz", ".json", ".png", ".svg", ".pdf"}
 _ANSWERS = dict.fromkeys(("yes", "y", "true", "x", "ja", "wahr"), 1.0) | dict.fromkeys(
     ("no", "n", "false", "nein", "falsch"), 0.0
 )
@@ -74,6 +81,40 @@ class Grid:
                 if row.line > after:
                     yield row
 
+    @cached_property
+    def statements(self) -> dict[str, list[tuple[int, str]]]:
+        """Lines and values of `# word: value` comments, wherever a spreadsheet's sorting has left them."""
+        said: dict[str, list[tuple[int, str]]] = {}
+        for block in self.source.blocks():
+            line, position = block.line, 0
+            for found in _STATEMENT.finditer(block.text):
+                line, position = line + block.text.count("\n", position, found.start()), found.start()
+                if value := found[2].strip(' \t,;|"'):
+                    said.setdefault(found[1].lower(), []).append((line, value))
+        return said
+
+    def states_format(self, known: int) -> bool:
+        """Whether it has a format's number, as our own files do. One beyond `known` is refused."""
+        version = self.statements.get("format", [(0, "")])[0][1][:20]
+        if version.isdecimal() and int(version) > known:
+            raise InputError(f"{self.source.name} {too_new(version, known)}")
+        return version.isdecimal()
+
+    def titles(self, header: Row) -> list[str]:
+        """A note on the rows above `header`, if there are any. Rows of the table must not be among them."""
+        above = list(takewhile(lambda row: row.line < header.line, self.rows()))
+        width = sum(map(bool, header.cells))
+        for row in above:
+            if width > 1 and sum(map(is_number, row.cells)) >= width:
+                raise InputError(
+                    f"{self.source.place(row.line)}: numbers stand above the header in line {header.line}. "
+                    "Move the header to the top."
+                )
+        more = f" and {len(above) - 1} more" * (len(above) > 1)
+        return [
+            f"Passed over line {row.line} ({quoted(row.text)}){more} above the table." for row in above[:1]
+        ]
+
     def number(self, row: Row, column: int, mark: str | None, name: str) -> float:
         try:
             return number(row.cell(column), mark)
@@ -106,6 +147,8 @@ def grids_of(path: Path) -> list[Grid]:
 
 def read_table(path: Path, required: Sequence[str], optional: Sequence[str] = ()) -> NumberTable:
     grids = grids_of(path)
+    for grid in grids:  # first, since a newer format may have other columns
+        grid.states_format(TABLE_FORMAT)
     found = [(grid, header) for grid in grids if (header := find_header(grid, required))]
     if not found:
         raise missing_columns(grids, required)
@@ -158,7 +201,9 @@ def table_under(grid: Grid, header: Row, required: Sequence[str], optional: Sequ
             raise InputError(f"{grid.source.place(header.line)} has more than one column {quoted(name)}.")
     units = {name: split_unit(headings[column])[1] for name, column in places.items()}
     unused = [heading for column, heading in enumerate(headings) if heading and column not in places.values()]
-    notes = [f"Passed over {listed(unused)}; known are {listed([*required, *optional])}."] if unused else []
+    notes = grid.titles(header)
+    if unused:
+        notes.append(f"Passed over {listed(unused)}; known are {listed([*required, *optional])}.")
 
     rows = grid.body(header.line, len(headings), notes)
     head = list(islice(rows, 20 * HEAD))
@@ -186,10 +231,17 @@ def _with_their_units(words: Sequence[str]) -> list[str]:
     return headings
 
 
+def check_csv_name(path: Path) -> None:
+    if path.suffix.lower() in _NOT_CSV:
+        raise InputError(f"{path} would hold CSV text, which is no {path.suffix} file. End its name in .csv.")
+    check_writable(path)
+
+
 def write_csv(
     path: Path, header: Sequence[str], rows: Iterable[Sequence[object]], *, comments: Iterable[str] = ()
 ) -> None:
     """Streams `rows` into a file that appears whole or not at all. Numbers read back exactly."""
+    check_csv_name(path)
     with atomic(path) as draft, draft.open("w", encoding="utf-8", errors="replace", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerows([_cell(f"# {comment}")] for comment in comments)

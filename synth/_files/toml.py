@@ -10,6 +10,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 from synth._errors import InputError
 from synth._files.toml_errors import Keys, Problem, describe, keys_of, place_and_subject, problems_of, shown
 from synth._files.toml_text import TypedFloat, parse_toml
+from synth._files.wording import too_new
 
 _MOST_SHOWN = 6
 _THOUSANDS = re.compile(r"[1-9][0-9]{0,2}\.[0-9]{2}0")
@@ -54,10 +55,7 @@ def _refuse_newer(path: Path, tables: dict[str, Any], model: type[Table]) -> Non
     field, stated = model.model_fields.get("format"), tables.get("format")
     known = [version for version in get_args(field.annotation) if isinstance(version, int)] if field else []
     if known and type(stated) is int and stated > max(known):
-        raise InputError(
-            f"{path} has format {stated}, which is newer than the format {max(known)} that this version of "
-            "hydrorig reads. Update hydrorig."
-        )
+        raise InputError(f"{path} {too_new(stated, max(known))}")
 
 
 def _mend_case(problem: Problem, *copies: dict[str, Any]) -> bool:

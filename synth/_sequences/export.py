@@ -5,17 +5,15 @@ import shutil
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
+from synth._cycles import Cycles
 from synth._errors import InputError
 from synth._files.table import write_csv
 from synth._sequences.mixed import Mixture
-from synth._sequences.rounding import whole_cycles
 from synth._sequences.shaping import Pace
-from synth._spectra.spectrum import Spectrum
 
 
-def mixture_of(spectrum: Spectrum, passes: int, seed: int, slope: float) -> Mixture:
-    """`spectrum` holds the cycles of all `passes`."""
-    cycles = whole_cycles(spectrum.cycles, slope, spectrum.name)
+def mixture_of(cycles: Cycles, passes: int, seed: int) -> Mixture:
+    """`cycles` are the whole ones of all `passes`. A file has no pace to keep."""
     return Mixture(cycles, passes, seed, Pace(math.inf, 1.0))
 
 

@@ -10,17 +10,9 @@ from synth._cycles import Cycles
 from synth._sequences.digest import Digest
 from synth._sequences.insertion import Loops, largest_first, next_seed
 from synth._sequences.passages import Steps
-from synth._sequences.rounding import played_by
+from synth._sequences.rounding import joining_cycle, played_by
 from synth._sequences.shaping import Pace
 from synth._sequences.tracks import Place, Track, cut_at
-
-
-def _joining_cycle(cycles: Cycles) -> Cycles:
-    """A sequence must get from its lowest level to its highest: that cycle, unless `cycles` has it."""
-    low, high = cycles.low.min(), cycles.high.max()
-    if ((cycles.low == low) & (cycles.high == high)).any():
-        return Cycles()
-    return Cycles(np.array([low]), np.array([high]), np.ones(1))
 
 
 class Mixture:
@@ -31,7 +23,7 @@ class Mixture:
     """
 
     def __init__(self, cycles: Cycles, passes: int, seed: int, pace: Pace, *, from_low: bool = True) -> None:
-        self.join = _joining_cycle(cycles.merged())
+        self.join = joining_cycle(cycles.merged())
         self.cycles = largest_first(cycles + self.join)
         self.passes = passes
         self._totals = self.cycles.count.astype(np.int64)

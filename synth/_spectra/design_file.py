@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from functools import reduce
 from glob import escape, glob
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import Field
 
@@ -20,7 +20,6 @@ from synth._files.toml import Table, read_toml
 from synth._spectra.design import Activity
 from synth._spectra.spectrum import HOUR, Spectrum, in_one_unit, read_spectrum
 
-FORMAT = 1
 _Hours = Annotated[float, Field(ge=1e-6, le=1e9)]
 
 
@@ -33,7 +32,7 @@ class _ActivityTable(Table):
 
 
 class _DesignTable(Table):
-    format: int = FORMAT
+    format: Literal[1] = 1
     life_hours: _Hours
     activity: list[_ActivityTable] = Field(min_length=1)
 
@@ -56,8 +55,6 @@ def read_design(
 ) -> Design:
     """Reads the file and counts its recordings, all on the same classes."""
     design = read_toml(path, _DesignTable)
-    if design.format > FORMAT:
-        raise InputError(f"{path} has format {design.format}, but this hydrorig reads {FORMAT}. Update it.")
     tables, shares = design.activity, _shares(path, design.activity)
     places = [f'{path}, activity "{table.name}"' for table in tables]
     recordings = [_files(path.parent, t.recordings, place) for t, place in zip(tables, places, strict=True)]
@@ -74,7 +71,7 @@ def read_design(
 
     spectra = []
     for table, place, recorded, classed in zip(tables, places, recordings, matrices, strict=True):
-        parts = [read_spectrum(file) for file in classed]
+        parts = [read_spectrum(file, notes.append) for file in classed]
         if recorded:
             parts.append(_of_recordings([counts[file] for file in recorded], ", ".join(table.recordings)))
         spectra.append(_joined(parts, table, place, notes))

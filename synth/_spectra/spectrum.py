@@ -57,10 +57,17 @@ class Spectrum:
         return replace(self, cycles=fully_reversed(self.cycles, sensitivity).merged())
 
 
-def read_spectrum(path: Path) -> Spectrum:
-    """The cycles of a matrix file, with its residue closed by repetition as a test would play it."""
+def read_spectrum(path: Path, note: Callable[[str], None]) -> Spectrum:
+    """The cycles of a matrix file, with its residue closed by repetition as a test would play it.
+
+    `note` hears what was passed over.
+    """
     matrix = read_matrix(path)
     cycles = (matrix.cycles + close_residue(matrix.residue, matrix.gate or 0.0)).merged()
+    for text in matrix.notes:
+        note(f"{path}: {text}")
+    if flat := cycles[cycles.ranges == 0].total:
+        note(f"{path}: Passed over the cycles without a range, {flat:g} in all.")
     cycles = cycles[cycles.ranges > 0]
     if not len(cycles):
         raise InputError(f"{path} holds no cycles.")

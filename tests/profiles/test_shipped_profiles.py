@@ -14,7 +14,7 @@ def test_the_loaders_matrices_are_what_their_script_makes():
     made = loader_profile.matrices()
     assert set(made) == {path.name for path in (PROFILES / "loader").glob("*.csv")}
     for name, spectrum in made.items():
-        shipped = read_spectrum(PROFILES / "loader" / name)
+        shipped = read_spectrum(PROFILES / "loader" / name, pytest.fail)
         assert (shipped.unit, shipped.hours) == (spectrum.unit, spectrum.hours)
         for column in ("start", "end", "count"):
             assert getattr(shipped.cycles, column) == pytest.approx(getattr(spectrum.cycles, column))

@@ -4,8 +4,9 @@ from typing import Annotated
 
 import typer
 
-from rig._cli.output import print_table, say
-from rig._cli.spectra import Json, Plot, answer, figure_text, number
+from rig._cli.options import Json, Plot, number
+from rig._cli.output import answer, print_table, say
+from rig._wording import figure_text
 from synth._errors import InputError
 
 commands = typer.Typer()
@@ -19,27 +20,27 @@ def cardan(
         float, number("Degrees by which the inner yokes are out of line.", "DEG", -180, 180, ends=True)
     ] = 0.0,
     torque: Annotated[float | None, number("The steady torque at the output.", "NM", -1e9, 1e9)] = None,
-    speed: Annotated[float | None, number("The input's speed.", "RPM", 0, 1e5)] = None,
+    rpm: Annotated[float | None, number("The input's speed.", "N", 0, 1e5)] = None,
     inertia: Annotated[float | None, number("The inertia at the output, in kg m².", "J", 0, 1e6)] = None,
     as_json: Json = False,
     plot: Plot = None,
 ) -> None:
-    """Non-uniformity and torque ripple of a shaft with two cardan joints."""
+    """Show the speed and torque ripple of a cardan shaft."""
     from rig._plots.drivetrain import plot_cardan
     from synth._drivetrain.cardan import PUMP_LIMIT, CardanShaft, half_turn
 
-    if inertia and not speed:
-        raise InputError("--inertia needs --speed.")
+    if inertia and not rpm:
+        raise InputError("--inertia needs --rpm.")
     shaft, angle = CardanShaft(first, second, phase), 2 * half_turn(7200)
     felt = None
     if torque is not None or inertia:
-        felt = shaft.input_torque(angle, torque=torque or 0.0, speed=speed or 0.0, inertia=inertia or 0.0)
+        felt = shaft.input_torque(angle, torque=torque or 0.0, speed=rpm or 0.0, inertia=inertia or 0.0)
     extremes = {
         "speed_ratio": shaft.ratios,
-        "output_speed": tuple(speed * ratio for ratio in shaft.ratios) if speed else None,
+        "output_speed": tuple(rpm * ratio for ratio in shaft.ratios) if rpm else None,
         "input_torque": None if felt is None else (float(felt.min()), float(felt.max())),
     }
-    uneven, frequency = round(shaft.non_uniformity, 14), speed and speed / 30
+    uneven, frequency = round(shaft.non_uniformity, 14), rpm and rpm / 30
     if plot:
         plot_cardan(plot, angle, shaft.ratio(angle), felt)
 

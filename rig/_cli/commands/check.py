@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from rig._cli.output import print_table, say
-from rig._cli.spectra import Json, answer, figure_text
+from rig._cli.options import Json
+from rig._cli.output import answer, print_table, say
+from rig._wording import clock, figure_text
 
 if TYPE_CHECKING:
     from rig._programme.findings import Findings, LimitFacts, StageFacts
@@ -103,8 +104,6 @@ def _limit(limit: LimitFacts) -> list[str]:
 
 
 def _duration(seconds: float) -> str:
-    from rig._cli.verdict import clock
-
     return clock(seconds) + (f" ({seconds / 86400:,.1f} days)" if seconds >= 2 * 86400 else "")
 
 

@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from rig._cli.options import Channels, Rate
 from rig._cli.output import say, warn
 
 commands = typer.Typer()
@@ -13,13 +14,9 @@ commands = typer.Typer()
 @commands.command()
 def convert(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="The recording.")],
-    output: Annotated[Path, typer.Option("--output", "-o", metavar="OUT", help="Ends in .rsp or .csv.")],
-    channel: Annotated[
-        list[str] | None, typer.Option(metavar="NAME", help="A channel to take; repeat it.  [default: all]")
-    ] = None,
-    rate: Annotated[
-        float | None, typer.Option(metavar="HZ", help="The sample rate of a file without a time base.")
-    ] = None,
+    output: Annotated[Path, typer.Option("--out", "-o", metavar="FILE", help="Ends in .rsp or .csv.")],
+    channel: Channels = None,
+    rate: Rate = None,
 ) -> None:
     """Write a recording as RPC III or CSV."""
     from synth._files import convert as writer

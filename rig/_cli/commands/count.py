@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 
 import typer
 
+from rig._cli.options import Json, Plot, Rate
 from synth._counting.request import Method, Request, ResidueRule
 
 commands = typer.Typer()
@@ -32,10 +33,10 @@ def count(
         ResidueRule, typer.Option(help="Keep the open points, count them as halves, or close by repetition.")
     ] = "keep",
     output: Annotated[
-        Path | None, typer.Option("--output", "-o", metavar="MATRIX", help="Write the count as CSV.")
+        Path | None, typer.Option("--out", "-o", metavar="MATRIX", help="Write the count as CSV.")
     ] = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print JSON instead of a table.")] = False,
-    plot: Annotated[Path | None, typer.Option(metavar="FILE", help="Draw it as .png, .svg or .pdf.")] = None,
+    as_json: Json = False,
+    plot: Plot = None,
     method: Annotated[
         Method, typer.Option("--method", metavar="METHOD", help=f"One of {', '.join(Method)}.")
     ] = Method.RAINFLOW,
@@ -59,15 +60,13 @@ def count(
         str | None, typer.Option(metavar="NAME", help="A second channel for time at level and the like.")
     ] = None,
     against_range: Annotated[_Range, typer.Option(metavar="LOW HIGH", help="What its classes cover.")] = None,
-    speed: Annotated[
-        str | None, typer.Option(metavar="NAME", help="The speed channel for per-revolution; rpm if no unit.")
+    speed_channel: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The speed for per-revolution; rpm if no unit.")
     ] = None,
     interval: Annotated[
         float | None, typer.Option(metavar="SECONDS", help="The time between instantaneous values.")
     ] = None,
-    rate: Annotated[
-        float | None, typer.Option(metavar="HZ", help="The sample rate of a file without a time base.")
-    ] = None,
+    rate: Rate = None,
 ) -> None:
     """Count the load cycles of recordings."""
     from rig._cli.counting import job
@@ -83,7 +82,7 @@ def count(
         base=base,
         rate=rate,
         interval=interval,
-        speed=speed,
+        speed=speed_channel,
         against=against,
         against_limits=against_range,
         split=split,

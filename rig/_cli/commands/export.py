@@ -7,7 +7,9 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
+from rig._cli.options import Channels, Run
 from rig._cli.output import progress, say, warn
+from rig._wording import counted
 from synth._errors import InputError
 
 if TYPE_CHECKING:
@@ -25,7 +27,7 @@ class Part(StrEnum):
 
 @commands.command()
 def export(
-    run: Annotated[Path, typer.Argument(help="Run folder.", metavar="RUN")],
+    run: Run,
     out: Annotated[
         Path | None,
         typer.Option("--out", "-o", metavar="FOLDER", help="Where to write.  [default: RUN/export]"),
@@ -35,9 +37,7 @@ def export(
         Literal["measured", "raw", "drive", "wanted"] | None,
         typer.Option(help="Which signals.  [default: measured]"),
     ] = None,
-    channel: Annotated[
-        list[str] | None, typer.Option(metavar="NAME", help="A signal to take; repeat it.  [default: all]")
-    ] = None,
+    channel: Channels = None,
     start: Annotated[
         float,
         typer.Option("--from", metavar="SECONDS", help="Signals from this test time.", show_default=False),
@@ -82,7 +82,7 @@ def export(
             output.write(out / output.name)
     for note in notes:
         warn(note)
-    say(f"Wrote {len(outputs)} file{'' if len(outputs) == 1 else 's'} to {out}")
+    say(f"Wrote {counted(len(outputs), 'file')} to {out}")
 
 
 def _tables(record: "Record", parts: set[Part]) -> "list[Output]":

@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from rig._cli.output import print_table, progress, say, warn
-from rig._cli.spectra import Hours, Json, Plot, answer, figure_text, number, one_of, titled
+from rig._cli.options import Hours, Json, Plot, Rate, number, one_of
+from rig._cli.output import answer, print_table, progress, say, warn
+from rig._wording import figure_text, titled
 from synth._errors import InputError
 
 if TYPE_CHECKING:
@@ -40,15 +41,18 @@ _RATING_TITLES = {
 @commands.command()
 def gear(
     loads: Annotated[
-        Path, typer.Argument(metavar="LOADS", help="A table of steps; with --speed or --rpm, a recording.")
+        Path,
+        typer.Argument(metavar="LOADS", help="A table of steps; with --speed-channel or --rpm, a recording."),
     ],
     gear_file: Annotated[
         Path | None, typer.Option("--gear", metavar="FILE", help="A gear file; adds stresses and safety.")
     ] = None,
     channel: Annotated[str | None, typer.Option(metavar="NAME", help="The recording's torque.")] = None,
-    speed: Annotated[str | None, typer.Option(metavar="NAME", help="Its speed; rpm if no unit.")] = None,
+    speed_channel: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Its speed; rpm if no unit.")
+    ] = None,
     rpm: Annotated[float | None, number("A constant speed instead.", "N")] = None,
-    rate: Annotated[float | None, number("The sample rate of a file that has no time base.", "HZ")] = None,
+    rate: Rate = None,
     classes: Annotated[
         int | None, number("List this many classes each way; 10 for a recording.", "N", 1, 1000, ends=True)
     ] = None,
@@ -61,21 +65,21 @@ def gear(
     as_json: Json = False,
     plot: Plot = None,
 ) -> None:
-    """Revolutions at torque, a tooth's load spectrum, and the safety of root and flank."""
+    """Rate a gear's teeth from the revolutions at each torque."""
     from rig._plots.drivetrain import plot_gear
     from synth._drivetrain.gear import Gear, rate_gear
     from synth._drivetrain.revolutions import count_revolutions, read_steps
     from synth._files.toml import read_toml
 
-    one_of(speed=speed, rpm=rpm)
+    one_of(speed_channel=speed_channel, rpm=rpm)
     wheel = read_toml(gear_file, Gear) if gear_file else None
-    if turning := speed or rpm:
+    if turning := speed_channel or rpm:
         _refuse("is for a table of steps, not for a recording", revolutions=revolutions, seconds=seconds)
         with progress("Counting revolutions") as advance:
             counted = count_revolutions(loads, channel=channel, speed=turning, rate=rate, progress=advance)
         classes = classes or _CLASSES
     else:
-        _refuse("is for a recording, which also needs --speed or --rpm", channel=channel, rate=rate)
+        _refuse("is for a recording, which also needs --speed-channel or --rpm", channel=channel, rate=rate)
         counted = replace(read_steps(loads, total=revolutions), seconds=seconds)
     for note in counted.notes:
         warn(note)

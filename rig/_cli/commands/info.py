@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from rig._cli.options import Channels, Json, Plot
 from rig._cli.output import print_json, print_table, progress, say
 
 if TYPE_CHECKING:
@@ -18,12 +19,9 @@ commands = typer.Typer()
 @commands.command()
 def info(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="The recording.")],
-    channel: Annotated[
-        list[str] | None,
-        typer.Option(metavar="NAME", help="A channel to look at; repeat it.  [default: all]"),
-    ] = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print JSON instead of a table.")] = False,
-    plot: Annotated[Path | None, typer.Option(metavar="FILE", help="Draw it as .png, .svg or .pdf.")] = None,
+    channel: Channels = None,
+    as_json: Json = False,
+    plot: Plot = None,
 ) -> None:
     """List a recording's channels and flag their flaws."""
     from rig._plots.info import MOST_PANELS, plot_channels

@@ -1,4 +1,4 @@
-"""`rig init`: example tests to start from."""
+"""`rig init`: tests and stand files to start from."""
 
 from pathlib import Path
 from typing import Annotated
@@ -15,23 +15,34 @@ commands = typer.Typer()
 def init(
     folder: Annotated[Path, typer.Argument(help="Where to put them.", metavar="[FOLDER]")] = Path("examples"),
 ) -> None:
-    """Copy out a commented example of each kind of test. No file is overwritten."""
-    from rig._stand.loading import PROFILES
-    from synth._files.atomic import atomic
+    """Copy out example tests, profiles and stand files.
 
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"{folder} cannot be made a folder: {error.strerror}.") from None
+    There is a commented example of each kind of test. No file is overwritten.
+    """
+    from rig._stand.loading import PROFILES
+
+    examples = PROFILES / "examples"
+    shipped = [path for path in PROFILES.glob("*/*") if path.suffix in (".toml", ".csv")]
     rows = []
-    for example in (path for kind in ("toml", "csv") for path in sorted(PROFILES.glob(f"examples/*.{kind}"))):
-        content, copy = example.read_bytes(), folder / example.name
+    for source in sorted(shipped, key=lambda path: (path.parent != examples, path)):
+        copy = folder / source.relative_to(examples if source.parent == examples else PROFILES)
         if copy.exists() or copy.is_symlink():
             rows.append([str(copy), "is there already, and was left as it is"])
             continue
-        with atomic(copy) as draft:
-            draft.write_bytes(content)
-        summary = content.decode().splitlines()[0].removeprefix("# ")
-        rows.append([str(copy), summary if example.suffix == ".toml" else "Synthetic data for the examples."])
+        content = source.read_bytes()
+        _write(copy, content)
+        if source.suffix == ".toml":
+            rows.append([str(copy), content.decode().splitlines()[0].removeprefix("# ")])
     print_table(["file", ""], rows, text_columns=2)
-    say(f"\nNext: rig check {folder / 'matrix.toml'}")
+    say(f"\nThe CSV files that they play lie beside them. Next: rig check {folder / 'matrix.toml'}")
+
+
+def _write(path: Path, content: bytes) -> None:
+    from synth._files.atomic import atomic
+
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{path.parent} cannot be made a folder: {error.strerror}.") from None
+    with atomic(path) as draft:
+        draft.write_bytes(content)

@@ -8,8 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from rig._cli.output import say, warn
-from rig._cli.spectra import (
+from rig._cli.options import (
     CYCLES,
     SLOPE,
     Hours,
@@ -19,11 +18,10 @@ from rig._cli.spectra import (
     Plot,
     ReferenceCycles,
     Slope,
-    answer,
-    figure_text,
     number,
-    print_rows,
 )
+from rig._cli.output import answer, print_rows, say, warn
+from rig._wording import figure_text
 from synth._errors import InputError
 
 if TYPE_CHECKING:
@@ -215,7 +213,7 @@ def _load(
     from synth._fatigue.shaft import shear_stress
     from synth._spectra.spectrum import read_spectrum
 
-    spectrum = read_spectrum(matrix).over(hours)
+    spectrum = read_spectrum(matrix, warn).over(hours)
     if diameter is not None:
         if spectrum.unit is None:
             warn(f"{matrix} states no unit, so its torque is taken to be in Nm.")

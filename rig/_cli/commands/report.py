@@ -1,11 +1,11 @@
 """`rig report`: rebuild a run's report, and check its record."""
 
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from rig._cli.exits import Exit
+from rig._cli.options import Run
 from rig._cli.output import print_table, progress, say
 
 if TYPE_CHECKING:
@@ -18,7 +18,7 @@ _EXITS = {"agrees": Exit.DONE, "mismatch": Exit.UNMATCHED, "not checked": Exit.R
 
 @commands.command()
 def report(
-    run: Annotated[Path, typer.Argument(help="Run folder.", metavar="RUN")],
+    run: Run,
     verify: Annotated[
         bool,
         typer.Option(

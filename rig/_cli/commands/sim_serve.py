@@ -30,7 +30,7 @@ def sim_serve(
         typer.Option(metavar="NAME@SECONDS", help="A fault, counted from the start of the sample clock."),
     ] = None,
 ) -> None:
-    """Serve the virtual stand as an NI device server and a SCPI instrument, on loopback."""
+    """Serve the virtual stand as NI and SCPI devices, on loopback."""
     from rig._hardware.priority import high_priority
     from rig._stand.stand_in import is_stand_in, stand_in_text
     from sim._bench.faults import parse_fault

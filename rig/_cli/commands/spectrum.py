@@ -7,8 +7,7 @@ from typing import Annotated
 
 import typer
 
-from rig._cli.output import progress, say, warn
-from rig._cli.spectra import (
+from rig._cli.options import (
     CYCLES,
     SLOPE,
     Hours,
@@ -19,12 +18,11 @@ from rig._cli.spectra import (
     Plot,
     ReferenceCycles,
     Slope,
-    answer,
-    figure_text,
     number,
     one_of,
-    print_rows,
 )
+from rig._cli.output import answer, print_rows, progress, say, warn
+from rig._wording import figure_text
 from synth._errors import InputError
 
 commands = typer.Typer()
@@ -111,7 +109,7 @@ def transform(
     from rig._cli.comparison import Comparison
     from synth._spectra.spectrum import read_spectrum
 
-    original = read_spectrum(matrix)
+    original = read_spectrum(matrix, warn)
     shown = [
         replace(original, name="original"),
         replace(original.at_zero_mean(mean_stress), name="transformed"),
@@ -151,7 +149,7 @@ def edit(
     one_of(omit_below=omit_below, omit_to=omit_to)
     if clip is not None and not -math.inf < clip[0] < clip[1] < math.inf:
         raise InputError(f"--clip takes the low limit, then a higher one, not {clip[0]:g} {clip[1]:g}.")
-    original = read_spectrum(matrix).over(hours).times(times or 1)
+    original = read_spectrum(matrix, warn).over(hours).times(times or 1)
     editing = Editing(clip, truncate_above, truncate_to, omit_below, omit_to, steps)
     edits = editing.apply(original.cycles, slope=slope)
     shown = [replace(original, name=each.name, cycles=each.spectrum) for each in edits]
@@ -174,7 +172,7 @@ def compare(
     from rig._cli.comparison import Comparison
     from synth._spectra.spectrum import in_one_unit, read_spectrum
 
-    spectra = in_one_unit([read_spectrum(path) for path in matrices], warn)
+    spectra = in_one_unit([read_spectrum(path, warn) for path in matrices], warn)
     shown = [spectrum.over(hours) for spectrum in spectra]
     if len({f"{spectrum.hours:.3g}" for spectrum in shown if spectrum.hours}) > 1:
         warn("These spectra stand for different times. --hours scales them to the same.")
@@ -189,7 +187,7 @@ def peaks(matrix: Matrix, as_json: Json = False, plot: Plot = None) -> None:
     from synth._spectra.peaks import peak_distributions
     from synth._spectra.spectrum import read_spectrum
 
-    spectrum = read_spectrum(matrix)
+    spectrum = read_spectrum(matrix, warn)
     found = peak_distributions(spectrum)
     figures = ("median", "standard_deviation", "scatter_45", "straightness")
     rows = [{"peaks": name} | {key: getattr(each, key) for key in figures} for name, each in found.items()]

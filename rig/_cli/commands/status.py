@@ -6,7 +6,8 @@ from typing import Annotated, Any
 import typer
 
 from rig._cli.output import print_json, print_table, say
-from rig._cli.verdict import clock, print_verdict
+from rig._cli.verdict import print_verdict
+from rig._wording import clock
 
 commands = typer.Typer()
 

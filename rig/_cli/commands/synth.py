@@ -5,16 +5,16 @@ from typing import Annotated
 
 import typer
 
+from rig._cli.options import SLOPE, Matrix, number
 from rig._cli.output import progress, say, warn
-from rig._cli.spectra import SLOPE, number
 
 commands = typer.Typer()
 
 
 @commands.command()
 def synth(
-    matrix: Annotated[Path, typer.Argument(help="Matrix file.", metavar="MATRIX")],
-    output: Annotated[Path, typer.Option("--output", "-o", metavar="POINTS.csv", help="File to write.")],
+    matrix: Matrix,
+    output: Annotated[Path, typer.Option("--out", "-o", metavar="POINTS.csv", help="File to write.")],
     seed: Annotated[int, typer.Option(min=0, max=2**63 - 1, metavar="N", help="Chooses the order.")] = 1,
     repeat: Annotated[int, typer.Option(min=1, max=10**9, metavar="N", help="Passes of the matrix.")] = 1,
     slope: Annotated[
@@ -22,31 +22,30 @@ def synth(
         number("Fractional counts are rounded to keep the damage at this slope.", "K", 1, 50, ends=True),
     ] = SLOPE,
 ) -> None:
-    """Write well-mixed turning points whose rainflow count is the matrix."""
+    """Write mixed turning points that count back to a matrix."""
     from synth._files.atomic import refuse_overwriting
     from synth._sequences.export import mixture_of, write_points
+    from synth._sequences.rounding import whole_and_join
     from synth._spectra.equivalent import damage_ratio
     from synth._spectra.spectrum import read_spectrum
 
     refuse_overwriting(output, [matrix])
-    spectrum = read_spectrum(matrix).times(repeat)
-    mixture = mixture_of(spectrum, repeat, seed, slope)
+    spectrum = read_spectrum(matrix, warn).times(repeat)
+    whole, join = whole_and_join(spectrum.cycles, slope, spectrum.name)
+    mixture = mixture_of(whole + join, repeat, seed)
     with progress("Writing") as report:
         points = write_points(output, mixture, spectrum.unit, report)
     say(
         f"Wrote {points:,} turning points to {output}: "
         f"{mixture.cycles.total:,.0f} cycles, closed by repetition."
     )
-    kept, joining = (
-        damage_ratio(own, spectrum.cycles, slope=slope) for own in (mixture.cycles, mixture.join)
-    )
-    if len(join := mixture.join):
+    if len(join):
         warn(
             f"No cycle spans all the others, so one from {join.low[0]:g} to {join.high[0]:g} was added "
-            f"to join them. It adds {100 * joining:.3g} % to the damage at slope {slope:g}."
+            "to join them."
         )
-    if abs(kept - joining - 1) > 1e-9:
-        warn(
-            f"Fractional counts were rounded, to {100 * (kept - joining):.2f} % of their damage "
-            f"at slope {slope:g}."
-        )
+    if fractional := bool((abs(spectrum.cycles.count - spectrum.cycles.count.round()) > 1e-9).any()):
+        warn("Fractional counts were rounded.")
+    if fractional or len(join):
+        kept = damage_ratio(mixture.cycles, spectrum.cycles, slope=slope)
+        warn(f"The points do {100 * kept:.2f} % of the matrix's damage at slope {slope:g}.")

@@ -14,11 +14,11 @@ from synth._counting.count import Count
 from synth._counting.matrices import MatrixKind, derive
 from synth._counting.recordings import Counted, count_recordings
 from synth._counting.request import Method, Request
-from synth._counting.tables import TABLE_FORMAT, tabulate
+from synth._counting.tables import tabulate
 from synth._errors import InputError
 from synth._files.atomic import refuse_overwriting
 from synth._files.matrix import write_matrix
-from synth._files.table import write_csv
+from synth._files.table import TABLE_FORMAT, check_csv_name, write_csv
 
 _WORTH_PROCESSES = 20_000_000  # bytes; less is counted before new processes have started
 
@@ -34,13 +34,11 @@ def run(
 ) -> None:
     for target in filter(None, (output, plot)):
         refuse_overwriting(target, files)
-        if not target.parent.is_dir():
-            raise InputError(f"{target} cannot be written: there is no folder {target.parent}.")
-    if output and plot and output.resolve() == plot.resolve():
-        raise InputError(f"{output} cannot be both the table and the plot.")
+    if output:
+        check_csv_name(output)
     if from_matrix and len(files) > 1:
         raise InputError(f"--from-matrix takes one file, not {len(files)}.")
-    counted = Counted(derive(files[0], from_matrix, request)) if from_matrix else _count(files, request)
+    counted = Counted(derive(files[0], from_matrix, request, warn)) if from_matrix else _count(files, request)
     for note in counted.notes:
         warn(note)
 

@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-REICHEL = ("cardan", 42.5, 37.5, "--torque", 117.68, "--speed", 540, "--inertia", 0.2942)
+REICHEL = ("cardan", 42.5, 37.5, "--torque", 117.68, "--rpm", 540, "--inertia", 0.2942)
 
 
 def test_reichel_s_example_as_json_table_and_plot(rig, tmp_path):
@@ -19,7 +19,7 @@ def test_an_even_shaft_is_called_so(rig):
 
 
 @pytest.mark.parametrize(
-    ("arguments", "cause"), [((95, 5), "0 and 60"), ((5, 5, "--inertia", 1), "needs --speed")]
+    ("arguments", "cause"), [((95, 5), "0 and 60"), ((5, 5, "--inertia", 1), "needs --rpm")]
 )
 def test_bad_cardan_input_is_refused(rig, arguments, cause):
     refused = rig("cardan", *arguments)

@@ -67,7 +67,7 @@ def test_the_matrix_file_holds_the_residue_exactly_once(rig, folder, rule, cycle
 @pytest.mark.parametrize("method", Method)
 def test_every_method_prints_and_writes_the_same_count(rig, counted, folder, method):
     options = ["field.csv", "--channel", "torque", "--method", method]
-    options += ["--speed", "speed", "--against", "speed"] if method == "per-revolution" else []
+    options += ["--speed-channel", "speed", "--against", "speed"] if method == "per-revolution" else []
     found, done = counted(*options), rig("count", *options, "-o", "out.csv")
     assert found["cells"] and found["columns"][-1] in done.stdout
     rows = [line for line in (folder / "out.csv").read_text("utf-8-sig").splitlines() if line[0].isdigit()]
@@ -144,17 +144,17 @@ def test_an_input_is_never_overwritten(rig, folder):
     [
         ("missing.csv", "missing.csv"),
         ("field.csv", "--channel"),
-        ("example.csv --range 2 8", "Sample 3 (counting from 0) is 1.0, outside the range 2.0 to 8.0"),
+        ("example.csv --range 2 8", "Sample 4 is 1.0, outside the range 2.0 to 8.0"),
         ("example.csv --range 8 2", "must rise"),
         ("example.csv --classes 0", "from 1 to 2048"),
         ("example.csv --gate nan", "gate"),
         ("example.csv --method time-at-level", "--rate"),
         ("example.csv --method peaks --residue half", "--residue is for"),
-        ("example.csv --method per-revolution", "--speed"),
+        ("example.csv --method per-revolution", "--speed-channel"),
         ("example.csv --from-matrix rainflow --method range", "does not give range"),
         ("example.csv -o nowhere/m.csv", "no folder"),
         ("field.csv --channel torque --rate 20", "10 Hz"),
-        ("field.csv --channel speed --method per-revolution --speed torque", "unit of torque"),
+        ("field.csv --channel speed --method per-revolution --speed-channel torque", "unit of torque"),
         (
             "field.csv --channel torque --method time-at-level --against speed --against-range 0 700",
             '"speed"',

@@ -106,7 +106,9 @@ FIELD = recording(np.repeat([2, 1, -0.5, 2], 100), np.repeat([1, 10, -5, 0], 100
 
 
 def test_a_recording_counts_revolutions_not_time(rated):
-    found = rated(FIELD, WHEEL, "--channel", "torque", "--speed", "speed", "--classes", 4, "--hours", 1)
+    found = rated(
+        FIELD, WHEEL, "--channel", "torque", "--speed-channel", "speed", "--classes", 4, "--hours", 1
+    )
     assert (found["unit"], found["repeats"]) == ("Nm", pytest.approx(90))
     steps = [(step["load"], step["revolutions"]) for step in found["steps"]]
     assert np.array(steps) == pytest.approx(np.array([(2000, 900), (1000, 9000), (-500, 4500)]))
@@ -121,7 +123,7 @@ def test_a_constant_speed_will_do_and_classes_do_not_change_the_rating(rated):
 @pytest.mark.parametrize(
     ("loads", "wheel", "options", "cause"),
     [
-        (FIELD, None, (), "give --speed or --rpm"),
+        (FIELD, None, (), "give --speed-channel or --rpm"),
         (FIELD, None, ("--channel", "speed", "--rpm", 5), "a gear carries a torque or a force"),
         (FIELD, None, ("--rpm", 5, "--seconds", 3), "--seconds is for a table"),
         ("torque,revolutions [rpm]\n5,300\n", None, (), "no count"),

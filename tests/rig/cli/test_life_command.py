@@ -32,7 +32,8 @@ def finished_run(path, outcome, *, amplitude, cycles):
         "cycles": cycles + 300,
         "damage": cycles * each + trip,
         "damage_apart": trip,
-        "largest_range": 10 * amplitude,
+        "largest_range": 30 * amplitude,  # a trip to idle
+        "target_largest_range": 10 * amplitude,
         "target_cycles": 1e7,
         "target_damage": 1e7 * each,
     }

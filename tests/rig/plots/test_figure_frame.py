@@ -2,7 +2,7 @@ from xml.etree import ElementTree
 
 import pytest
 
-from rig._plots.figure import figure, inline_svg
+from rig._plots.figure import figure
 from synth._errors import InputError
 
 
@@ -20,11 +20,9 @@ def test_a_bad_name_is_refused_and_nothing_is_written(tmp_path, name, cause):
     assert not list(tmp_path.iterdir())
 
 
-def test_users_text_stays_text_and_log_axes_stay_readable():
+def test_users_text_stays_text_and_log_axes_stay_readable(tmp_path):
     title = r"$\nonsense{$ <script>&"
-
-    def draw(axes):
-        axes[0].set(title=title, xscale="log", xlim=(1, 1e6))
-
-    texts = {text.strip() for text in ElementTree.fromstring(inline_svg(draw)).itertext()}
+    with figure(tmp_path / "plot.svg") as (axes,):
+        axes.set(title=title, xscale="log", xlim=(1, 1e6))
+    texts = {text.strip() for text in ElementTree.parse(tmp_path / "plot.svg").getroot().itertext()}
     assert {title, "100", "10⁶"} <= texts

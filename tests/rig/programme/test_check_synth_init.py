@@ -90,6 +90,39 @@ def test_every_example_from_init_passes_check_without_a_warning(rig, tmp_path):
         assert json.loads(rig("check", test, "--json").stdout)["warnings"] == []
 
 
+def test_init_copies_out_the_profiles_with_their_matrices_and_the_stand_files(rig, tmp_path):
+    rig("init", tmp_path)
+    for name in ("demo", "gassner", "loader", "m250h", "stands"):
+        copies, shipped = (
+            {p.name: p.read_bytes() for p in (at / name).iterdir()} for at in (tmp_path, PROFILES)
+        )
+        assert copies == shipped
+    shown = rig(
+        "check", tmp_path / "m250h" / "test.toml", "--stand", tmp_path / "stands" / "cdaq.toml"
+    ).stdout
+    assert "0 to 2,155" in shown and "-0 " not in shown
+
+
+def test_what_is_passed_over_in_a_matrix_is_said(rig, tmp_path):
+    matrix = tmp_path / "matrix.csv"
+    matrix.write_text("Shaft 7\nfrom,to,count,remark\n0,9,3,a\n4,4,2,b\nTotal,,5\n", "utf-8")
+    said = rig("synth", matrix, "-o", tmp_path / "points.csv").stderr
+    assert all(text in said for text in ("Shaft 7", "remark", "Total", "without a range, 2"))
+    matrix.write_text("0,9,3\n1,5,2\nfrom,to,count\n2,3,1\n", "utf-8")
+    assert "line 1: numbers stand above" in rig("synth", matrix, "-o", tmp_path / "points.csv").stderr
+
+
+@pytest.mark.parametrize("options", [("-o", "m.xlsx"), ("-o", "m.csv", "--plot", "m.jpg")])
+def test_a_name_that_belies_its_file_is_refused_before_anything_is_written(
+    rig, tmp_path, monkeypatch, options
+):
+    monkeypatch.chdir(tmp_path)
+    recording = PROFILES / "examples" / "synthetic-recording.csv"
+    refused = rig("count", recording, "--channel", 1, *options)
+    assert (refused.returncode, options[-1] in refused.stderr) == (2, True)
+    assert not list(tmp_path.iterdir())
+
+
 def test_init_leaves_a_users_file_alone(rig, tmp_path):
     (tmp_path / "matrix.toml").write_text("mine", "utf-8")
     assert "left as it is" in rig("init", tmp_path).stdout

@@ -93,7 +93,15 @@ def test_a_joining_cycle_is_added_once_and_reported_with_its_damage(programme_of
     assert target(programme, TORQUE) == {(-1000, 0): 128, (0, 1000): 128, (-1000, 1000): 1}
     assert play(programme).cycles(TORQUE) == target(programme, TORQUE)
     assert "from -1000 to 1000 Nm" in programme.warnings[0]
-    assert "50 % of the stage's damage" in programme.warnings[0]
+    assert "200.0 % of the matrix's damage" in programme.warnings[0]
+
+
+def test_fractional_counts_are_rounded_down_to_pay_for_the_joining_cycle(programme_of, target):
+    rows = [(-1000, 900, 1.75), (-900, 1000, 1.75), (-100, 100, 5)]
+    programme = programme_of('load.shaft_torque.matrix = "m.csv"', m=matrix(rows))
+    assert target(programme, TORQUE) == {(-1000, 1000): 1, (-1000, 900): 1, (-900, 1000): 1, (-100, 100): 5}
+    assert programme.changes[0].damage_kept == pytest.approx(1, abs=0.005)
+    assert not programme.warnings
 
 
 def test_omission_and_truncation_are_reported_with_the_damage_kept(programme_of, target):

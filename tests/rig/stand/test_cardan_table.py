@@ -18,7 +18,7 @@ def cardan(*angles, **keys):
 
 
 def test_an_even_shaft_adds_no_damage():
-    assert cardan(20, 20, speed=540, inertia=1).damage_factor(cycle(-100, 900), 8) == pytest.approx(1)
+    assert cardan(20, 20, rpm=540, inertia=1).damage_factor(cycle(-100, 900), 8) == pytest.approx(1)
 
 
 def test_a_single_bent_joint_raises_both_peaks_by_its_secant():
@@ -27,7 +27,7 @@ def test_a_single_bent_joint_raises_both_peaks_by_its_secant():
 
 
 def test_inertia_widens_a_cycle_by_reichel_s_ripple_in_any_unit():
-    shaft = cardan(42.5, 37.5, speed=540, inertia=0.03 * 9.80665)
+    shaft = cardan(42.5, 37.5, rpm=540, inertia=0.03 * 9.80665)
     assert shaft.damage_factor(cycle(-12, 12), 5, "kp·m") == pytest.approx((26.48 / 12) ** 5, rel=0.002)
 
 
@@ -51,7 +51,7 @@ def test_a_stand_file_may_describe_its_shaft(tmp_path):
     [
         ('channel = "front"', "none of the commanded"),
         ('channel = "pump_pressure"', "no torque"),
-        ('channel = "shaft_torque"\ninertia = 0.3', "needs the shaft's speed"),
+        ('channel = "shaft_torque"\ninertia = 0.3', "needs rpm"),
     ],
 )
 def test_a_shaft_that_cannot_be_judged_is_refused(tmp_path, table, cause):
