@@ -23,6 +23,8 @@ from benchmarks.virtual import execute
 from rig._engine.commands import Command
 from rig._engine.engine import Engine
 from rig._engine.launch import Virtual, new_run
+from rig._programme.programme import load_programme
+from rig._stand.loading import load_stand
 
 
 def timed(*arguments: object) -> float:
@@ -56,7 +58,8 @@ def main() -> None:
     hours = parser.parse_args().hours
     with tempfile.TemporaryDirectory() as scratch:
         folder, memory = Path(scratch), []
-        passes = math.ceil(3600 * hours / matrix_case(folder, 1, 60, 1).least_seconds) + 2
+        hundred = load_programme(matrix_case(folder, 1, 60, 100).test, load_stand(None)).seconds
+        passes = math.ceil(1.005 * 100 * 3600 * hours / hundred)
         test, out = matrix_case(folder, 1, 60, passes).test, folder / "run"
 
         def watch(engine: Engine) -> None:

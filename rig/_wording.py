@@ -27,5 +27,5 @@ def counted(how_many: int, noun: str) -> str:
 
 
 def clock(seconds: float) -> str:
-    minutes, second = divmod(round(seconds), 60)
+    minutes, second = divmod(round(max(0.0, seconds)), 60)
     return f"{minutes // 60}:{minutes % 60:02d}:{second:02d}"

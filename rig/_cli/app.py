@@ -1,8 +1,8 @@
 """The `rig` command: gathers the commands and turns errors into exit codes."""
 
 import importlib
-import pkgutil
 import sys
+from typing import Annotated
 
 import typer
 
@@ -20,12 +20,25 @@ app = typer.Typer(
     rich_markup_mode=None,  # plain help starts faster, and users' text is never markup
     pretty_exceptions_enable=False,
 )
-for _module in pkgutil.iter_modules(commands.__path__):
-    app.add_typer(importlib.import_module(f"{commands.__name__}.{_module.name}").commands)
+# In the order of the help: plan a test, run it, report it, analyse loads, commission a stand.
+_MODULES = (
+    "init check run watch status control report export "
+    "info count spectrum life gear cardan synth convert doctor sim_serve"
+)
+for _module in _MODULES.split():
+    app.add_typer(importlib.import_module(f"{commands.__name__}.{_module}").commands)
 
 
 @app.callback(invoke_without_command=True)
-def _without_command(context: typer.Context) -> None:
+def _without_command(
+    context: typer.Context,
+    version: Annotated[bool, typer.Option("--version", help="Show the version and exit.")] = False,
+) -> None:
+    if version:
+        from importlib import metadata
+
+        say(f"hydrorig {metadata.version('hydrorig')}")
+        raise typer.Exit
     if context.invoked_subcommand is None:
         if in_terminal():
             pick()

@@ -46,10 +46,17 @@ def print_verdict(result: dict[str, Any], run: Path) -> None:
             channel["target_damage"] > 0
             and (apart := channel["damage_apart"] / channel["target_damage"]) > 0.0005
         ):
-            say(f"{name}: trips to idle, which are not judged, add {apart:.3g} times the target's damage.")
-    for stage in result["stages"] if len(result["stages"]) > 1 else ():
+            say(
+                f"{name}: moves that are not judged, such as trips to idle, "
+                f"add {apart:.3g} times the target's damage."
+            )
+    stages = result["stages"] if len(result["stages"]) > 1 else []
+    for stage in stages:
         misses = [f"{name}: {text}" for name, c in stage["channels"].items() for text in c["shortcomings"]]
-        say(f'Stage "{stage["name"]}": ' + (f"unmatched ({'; '.join(misses)})" if misses else "matched"))
+        if misses:
+            say(f'Stage "{stage["name"]}" is unmatched: {"; ".join(misses)}.')
+    if stages:
+        say(f"{sum(stage['matched'] for stage in stages)} of {len(stages)} complete stages are matched.")
     if gaps := result["gaps"]:
         say(f"Gaps in the recording: {len(gaps)}, together up to {sum(gap['lost'] for gap in gaps):.1f} s.")
     where = " on the virtual stand" if result["virtual"] else ""

@@ -22,7 +22,7 @@ _LESSON_SECONDS = 1.1
 _MOST_OFFSET = 0.08  # of span; a stand that is further off is broken, and driving on would not mend it
 _MOST_GAIN = 0.25
 _CAUTION = 0.045  # the error to allow for, of the way beyond the levels that the model has been tried at
-_MOST_STRETCH = 2.0
+_WELL_BEYOND = 0.15  # of span
 _PROOF_SECONDS = 2.0  # from playing a level to having learned from it
 
 
@@ -33,21 +33,30 @@ class StandModel:
     weights: Floats
     inverse: Floats
     peaks: Floats
-    cycled: Floats  # the lowest and highest level of each axis's cycles, or idle if it had none
+    loads: Floats  # of its test, per axis: lowest and highest level, and 1 if there were cycles
 
-    def covers(self, cycled: Floats) -> bool:
-        """Whether it has been learned on cycles large enough to be trusted with these."""
-        return bool((np.diff(cycled) <= _MOST_STRETCH * np.diff(self.cycled)).all())
+    def covers(self, axes: Sequence[Axis], loads: Floats) -> bool:
+        """Whether it has been learned near enough to these loads to be trusted with them."""
+        beyond = (loads - self.loads) * [-1, 1, 1]
+        return bool((beyond <= [[_WELL_BEYOND * axis.span] * 2 + [0] for axis in axes]).all())
 
     def fits(self, axes: Sequence[Axis]) -> bool:
         terms = Terms(axes, 1000.0)
-        arrays = self.weights, self.inverse, self.peaks, self.cycled
-        sizes = terms.count, terms.linear, len(PeakModel.blank().tracker.weights), 2
+        arrays = self.weights, self.inverse, self.peaks, self.loads
+        sizes = terms.count, terms.linear, len(PeakModel.blank().tracker.weights), 3
         return (
             all(array.shape == (len(axes), size) for array, size in zip(arrays, sizes, strict=True))
             and all(np.isfinite(array).all() for array in arrays)
             and bool((np.abs(self.weights[:, terms.levels] - np.eye(len(axes))) < 0.5).all())
         )
+
+
+@dataclass(frozen=True, eq=False)
+class Response:
+    """Per axis."""
+
+    share: Floats  # of the load that has come lately
+    fallen: Floats  # since the stand settled
 
 
 class Controller:
@@ -56,18 +65,24 @@ class Controller:
     ) -> None:
         self.axes = axes
         self.correction = correction
-        self.identified = False
         self.adopted = False
         self.terms = terms = Terms(axes, rate)
-        self.feedforward = Feedforward(terms, rate, None if correction == "off" else terms.nominal())
+        self.feedforward = Feedforward(
+            terms, rate, None if correction == "off" else terms.nominal(), drive_bounds
+        )
         self.peaks = [PeakModel.blank() for _ in axes]
         self.ceilings = [(Ceiling(-1), Ceiling(1)) for _ in axes]
         self._rate = rate
         self._examiner = Examiner(terms, rate, drive_bounds)
         self._inverse = terms.nominal()[:, : terms.linear]
-        self._watch = ResponseWatch(len(axes), settle)
+        self.watch = ResponseWatch(terms.nominal(), settle)
+        self._response = np.ones(len(axes))
         self._proven = np.array([[axis.idle, axis.idle] for axis in axes])
         self._start_from(terms.nominal(), 1.0)
+
+    @property
+    def identified(self) -> bool:
+        return self.feedforward.tried
 
     def _start_from(self, weights: Floats, doubt: float) -> None:
         spreads = [doubt * self.terms.spread(axis) for axis in range(len(self.axes))]
@@ -110,7 +125,7 @@ class Controller:
         dynamic = np.setdiff1d(np.arange(1, terms.linear), terms.levels)
         weights[:, dynamic] = self._inverse[:, dynamic]
         self._start_from(weights, 1.0)
-        self.identified = True
+        self.feedforward.tried = True
 
     def doubt(self, share: float) -> None:
         """Reopens the model: early lessons come from large errors, and are rougher than they seem."""
@@ -119,8 +134,8 @@ class Controller:
 
     def follow(
         self, aim: Floats, drive: Floats, measured: Floats, reached: Floats, *, learn: bool, watch: bool
-    ) -> Floats | None:
-        """Takes in the next stretch of the run. Now and then returns the change of the stand's response."""
+    ) -> Response | None:
+        """Takes in the next stretch of the run. Now and then returns how the stand has responded."""
         self._examiner.add(aim, drive, measured)
         if self._examiner.seconds < _LESSON_SECONDS:
             return None
@@ -129,7 +144,9 @@ class Controller:
         if learn and self.identified:
             self._learner.learn(lesson)
             self._publish()
-        return self._watch.change(lesson, weights) if watch else None
+        # One poor lesson may be the start of a load that the model has yet to learn.
+        lasting, self._response = np.maximum(self._response, lesson.response), lesson.response
+        return Response(lasting, self.watch.change(lesson, weights) if watch else np.zeros(len(self.axes)))
 
     def from_below(self, axis: int, points: Floats, seconds: Floats, tolerated: float) -> Floats:
         """`points`, held back where they go further than the model has been tried: damage is for good."""
@@ -142,12 +159,20 @@ class Controller:
         direction = directions(points)
         return points - direction * np.maximum(0.0, _CAUTION * beyond * direction - tolerated)
 
-    def take_new_baseline(self) -> None:
-        self._watch = ResponseWatch(len(self.axes), self._watch.settle)
+    def untried(self, levels: Floats) -> bool:
+        """Whether any of these lies well beyond the levels that the model has been tried at."""
+        beyond = np.abs(levels - np.clip(levels, *self._proven.T))
+        return bool((beyond > [_WELL_BEYOND * axis.span for axis in self.axes]).any())
 
-    def model(self, cycled: Floats) -> StandModel:
+    def forget_failure(self) -> None:
+        """Back to the drive of the settled stand, from which the watch starts again."""
+        trackers = zip(self.watch.baseline, self._learner.trackers, self.watch.settled, strict=True)
+        self._set([Tracker(weights, t.covariance) if settled else t for weights, t, settled in trackers])
+        self.watch = ResponseWatch(self._learner.weights, self.watch.settle)
+
+    def model(self, loads: Floats) -> StandModel:
         peaks = np.array([peak.tracker.weights for peak in self.peaks])
-        return StandModel(self._learner.weights, self._inverse, peaks, cycled)
+        return StandModel(self._learner.weights, self._inverse, peaks, loads)
 
     def adopt(self, model: StandModel) -> None:
         self._inverse = model.inverse
@@ -155,7 +180,7 @@ class Controller:
         self._allow_for_time_away()
         blank = PeakModel.blank().tracker.covariance
         self.peaks = [PeakModel(Tracker(weights, blank / 4)) for weights in model.peaks]
-        self.identified = self.adopted = True
+        self.feedforward.tried = self.adopted = True
 
     def _allow_for_time_away(self) -> None:
         """The oil may have cooled or warmed in the meantime."""
@@ -163,20 +188,19 @@ class Controller:
         self._set([t.loosened(30 * self.terms.drift(axis)) for axis, t in enumerate(trackers)])
 
     def state(self) -> dict[str, Any]:
-        watch = self._watch
         return {
             "identified": self.identified,
             "inverse": self._inverse,
             "drive": [[t.weights, t.covariance] for t in self._learner.trackers],
             "peaks": [[p.tracker.weights, p.tracker.covariance, p.scatter] for p in self.peaks],
             "ceilings": [[asdict(ceiling) for ceiling in pair] for pair in self.ceilings],
-            "watch": [watch.baseline, watch.offset, watch.seconds],
+            "watch": self.watch.state(),
         }
 
     def restore(self, state: dict[str, Any]) -> None:
-        self.identified, self._inverse = state["identified"], state["inverse"]
+        self.feedforward.tried, self._inverse = state["identified"], state["inverse"]
         self._set([Tracker(*tracker) for tracker in state["drive"]])
         self._allow_for_time_away()
         self.peaks = [PeakModel(Tracker(*tracker), scatter) for *tracker, scatter in state["peaks"]]
         self.ceilings = [(Ceiling(**low), Ceiling(**high)) for low, high in state["ceilings"]]
-        self._watch.baseline, self._watch.offset, self._watch.seconds = state["watch"]
+        self.watch.restore(state["watch"])

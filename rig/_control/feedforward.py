@@ -12,11 +12,13 @@ _BLEND_SECONDS = 0.15
 class Feedforward:
     """Renders consecutive stretches of drive, without a jump where the weights change between them."""
 
-    def __init__(self, terms: Terms, rate: float, weights: Floats | None) -> None:
+    def __init__(self, terms: Terms, rate: float, weights: Floats | None, bounds: Floats) -> None:
         self.weights = weights  # None: the aim is sent as it is
+        self.tried = False  # the weights come from identification
         self.ahead = terms.ahead + (step := max(1, round(_STEP_SECONDS * rate)))
         self._terms = terms
         self._step = step
+        self._bounds = bounds[:, :1], bounds[:, 1:]  # of the outputs
         self._blend = _BLEND_SECONDS * rate
         # The last rendering: its load with the past before it, its terms, and its drive from one sample back.
         self._load = np.zeros((terms.axes, terms.behind))
@@ -44,4 +46,4 @@ class Feedforward:
         times = np.arange(samples + 1)
         self._drive = np.array([np.interp(times, knots, row) for row in coarse])
         self._drive += (last - coarse[:, :1]) * np.maximum(0.0, 1 - times / self._blend)
-        return terms.physical(self._drive[:, 1:])
+        return np.clip(terms.physical(self._drive[:, 1:]), *self._bounds)

@@ -29,16 +29,28 @@ class Room:
 
     low: float
     high: float
-    held: float | None  # the level of an axis that has no cycles
+    entry: float  # where the programme starts
+    held: bool  # the axis has no cycles
     damage: float
     slope: float
 
     def harmless(self, levels: Floats, idle: float, share: float) -> Floats:
-        """`levels`, drawn towards idle if they would use more than `share` of the damage allowed."""
-        done = count_cycles(np.concatenate([[idle], levels])).pseudo_damage(self.slope)
-        if done <= share * self.damage:
-            return levels
-        return idle + (levels - idle) * float((share * self.damage / done) ** (1 / self.slope))
+        """`levels`, drawn towards idle if they would add more than `share` of the damage allowed.
+
+        A level on the far side of idle makes a large cycle with the entry, so that side gives way first.
+        """
+
+        def damage(played: Floats) -> float:
+            return count_cycles(np.concatenate([[self.entry, idle], played])).pseudo_damage(self.slope)
+
+        far = (levels - idle) * (self.entry - idle) < 0
+        allowed = damage(np.empty(0)) + share * self.damage
+        for size in np.linspace(1, 0, 51):
+            for far_size in np.linspace(size, 0.3 * size, 8 if far.any() else 1):
+                drawn: Floats = idle + (levels - idle) * np.where(far, far_size, size)
+                if damage(drawn) <= allowed:
+                    return drawn
+        return np.full_like(levels, idle)
 
 
 def noise(axes: Sequence[Axis], rooms: Sequence[Room], rate: float, rng: np.random.Generator) -> Floats:
@@ -51,11 +63,13 @@ def noise(axes: Sequence[Axis], rooms: Sequence[Room], rate: float, rng: np.rand
     for axis, room in zip(axes, rooms, strict=True):
         shape = np.fft.irfft(size * np.exp(2j * np.pi * rng.random(len(size))), samples)
         shape *= np.sin(np.pi / 2 * fade) ** 2 / np.abs(shape).max()
-        if room.held is not None:
-            rows.append(np.full(samples, room.held))
+        if room.held:
+            rows.append(np.full(samples, room.entry))
             continue
         # Off idle, where a pressure has a floor and a gear has backlash.
         reach = max(room.high - axis.idle, room.low - axis.idle, key=abs)
+        if abs(room.entry - axis.idle) > abs(reach) / 2:
+            reach = room.entry - axis.idle
         shift = np.sign(reach) * min(abs(reach) / 2, 0.18 * axis.span)
         centre, amplitude = axis.idle + shift, 0.6 * abs(shift)
         amplitude = min(amplitude, 0.7 * axis.fastest / (np.abs(np.diff(shape)).max() * rate))
@@ -65,8 +79,8 @@ def noise(axes: Sequence[Axis], rooms: Sequence[Room], rate: float, rng: np.rand
 
 def rehearsal(axis: Axis, room: Room, rng: np.random.Generator) -> list[Floats]:
     """Rounds of turning points like a test's, each going further, from which the bent terms are learned."""
-    if room.held is not None:
-        return [np.array([room.held])] * len(_ROUNDS)
+    if room.held:
+        return [np.array([room.entry])] * len(_ROUNDS)
     rounds = []
     for reach, clearance in _ROUNDS:
         low, high = (axis.idle + reach * (end - axis.idle) for end in (room.low, room.high))

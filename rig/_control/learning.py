@@ -22,8 +22,11 @@ _BEYOND = 0.02  # of span: an aim this far past anything the stand has reached t
 # An axis that only stays at one level cannot close a small error: hysteresis swallows the correction, or
 # the level is the stand's floor. Learning from such an error would wind the model up.
 DEAD_ZONE = 0.003
-_DEAD_ZONE_AT_END = 0.015  # at an end of the usable range
-_MOST_AT_REST = 0.3  # between aim and drive
+_DEAD_ZONE_AT_END = 0.015  # at an idle that is also the end of the usable range
+_MOST_DRIVE = 0.35  # of span between aim and drive; a stand that needs more is broken
+_MOST_UNREACHED = 0.15
+_CLEAR_LOAD = 0.02  # of span: more than hysteresis can swallow
+_LEAST_RESPONSE = 0.5  # to learn from
 _REMEMBER = 12  # lessons
 
 
@@ -37,6 +40,8 @@ class Lesson:
     needed: Floats  # the drive that would have made the error zero
     noise: Floats
     sound: Flags  # false where the stand was asked for more than it has, which would wind the model up
+    resting: Flags  # per axis
+    response: Floats  # per axis: the share of its load that came, or 1 where that cannot be told
 
 
 class Examiner:
@@ -68,13 +73,13 @@ class Examiner:
         kept = every[:, :steps:_KEEP_EVERY]
         error = aim - measured
         resting = np.ptp(aim[:, terms.behind :], axis=1) < DEAD_ZONE
-        at_end = np.abs(aim[:, -1:] - terms.usable).min(axis=1) < DEAD_ZONE
+        at_end = np.abs(aim[:, -1]) + np.abs(terms.usable).min(axis=1) < DEAD_ZONE
         zone = np.where(at_end, _DEAD_ZONE_AT_END, DEAD_ZONE)
         error -= (resting * np.clip(error[:, terms.behind :].mean(axis=1), -zone, zone))[:, None]
         correction = inverse[:, 1:] @ terms.linear_terms(error, stride)[1:, : kept.shape[1]]
         now = terms.behind - 1 + stride * np.arange(kept.shape[1])
         rate = (aim[:, now + 1] - aim[:, now - 1]) * self._rate / 2
-        aim, drive = self._record[:2, :, now]
+        aim, drive, measured = self._record[:, :, now]
         if resting.all():
             # Nothing moves that would bring our idea of the hysteresis in step with the renderer's.
             drive = weights @ kept
@@ -82,11 +87,28 @@ class Examiner:
         self._record = self._record[:, :, steps * self._step :]
         reached, level = terms.relative(reached), kept[terms.levels]
         sound = (drive > self._bounds[:, :1]) & (drive < self._bounds[:, 1:])
-        sound &= ~resting[:, None] | (np.abs(drive + correction - aim) < _MOST_AT_REST)
+        within = np.ones_like(sound)
         for load in (aim, level):
-            sound &= (load > reached[:, :1] - _BEYOND) & (load < reached[:, 1:] + _BEYOND)
+            within &= (load > reached[:, :1] - _BEYOND) & (load < reached[:, 1:] + _BEYOND)
+        # A level that is held has no way up to learn from, so there the drive itself is bounded.
+        bounded = np.abs(drive + correction - aim) < np.where(within, _MOST_DRIVE, _MOST_UNREACHED)
+        response = _response(aim, measured, terms.usable)
+        sound &= bounded & (within | resting[:, None]) & (response > _LEAST_RESPONSE)[:, None]
         noise = np.hypot(_NOISE, _JITTER * rate)
-        return Lesson(steps * self._step / self._rate, kept, aim, drive + correction, noise, sound)
+        return Lesson(
+            steps * self._step / self._rate, kept, aim, drive + correction, noise, sound, resting, response
+        )
+
+
+def _response(aim: Floats, measured: Floats, usable: Floats) -> Floats:
+    """By rms from idle and by mean, neither of which minds lag."""
+    asked, came = (np.array([np.sqrt((load**2).mean(axis=1)), load.mean(axis=1)]) for load in (aim, measured))
+    least = _CLEAR_LOAD * np.array([[0.5], [1.0]])
+    clear = (np.abs(asked) > least) & (np.abs(asked - came) > least)
+    shares = np.divide(came, asked, out=np.ones_like(asked), where=clear)
+    # Well under an idle that is the least there is, a line has lost even its charge.
+    emptied = (usable[:, 0] == 0) & (measured.mean(axis=1) < -1.75 * _CLEAR_LOAD)
+    return np.where(emptied, 0.0, shares.min(axis=0))
 
 
 class Learner:

@@ -9,8 +9,9 @@ from synth._arrays import Floats
 
 # A ramp takes so many times the least time, and at least so many seconds. The way up is the slower,
 # because an axis that has only held a level has no model of its lag.
-_UNLOADING = 2.0, 0.5
+_UNLOADING = 3.0, 0.5
 _LOADING = 4.0, 1.5
+_FEELING_SECONDS = 12.0  # for a whole span
 
 
 def half_cosine(start: Floats, end: Floats, samples: int) -> Floats:
@@ -20,11 +21,16 @@ def half_cosine(start: Floats, end: Floats, samples: int) -> Floats:
     return path
 
 
-def ramp_samples(axes: Sequence[Axis], rate: float, start: Floats, end: Floats) -> int:
-    """All axes ramp together, so a sum that is within its limit at both ends stays within it."""
-    least = max(np.pi / 2 * abs(b - a) / axis.fastest for axis, a, b in zip(axes, start, end, strict=True))
+def ramp_seconds(axes: Sequence[Axis], start: Floats, end: Floats, *, feeling: bool = False) -> float:
+    """All axes ramp together, so a sum that is within its limit at both ends stays within it.
+
+    A ramp that is `feeling` its way is slow enough for the model to learn the gain before it arrives.
+    """
+    ways = [(abs(b - a), axis) for axis, a, b in zip(axes, start, end, strict=True)]
+    least = max(np.pi / 2 * way / axis.fastest for way, axis in ways)
     slowness, shortest = _UNLOADING if np.array_equal(end, [axis.idle for axis in axes]) else _LOADING
-    return int(rate * max(slowness * least, shortest))
+    felt = _FEELING_SECONDS * max(way / axis.span for way, axis in ways) if feeling else 0.0
+    return float(max(slowness * least, shortest, felt))
 
 
 def _at(signal: Floats, times: Floats) -> Floats:

@@ -65,12 +65,12 @@ class PeakModel:
         if not clear.any():
             return self
         terms, misses = _terms(axis, aims, seconds)[:, clear], misses[clear]
-        surprise = float(np.mean((misses - self.tracker.weights @ terms) ** 2))
-        share = len(misses) / (len(misses) + 60)
-        scatter = float(np.sqrt((1 - share) * self.scatter**2 + share * surprise))
         settled = self.tracker.covariance.diagonal() < _SPREAD**2
         tracker = self.tracker.loosened(settled * _SPREAD * _DRIFT * np.sqrt(seconds[-1] - seconds[0]))
-        return PeakModel(tracker.updated(terms, misses, np.full(len(misses), max(scatter, 0.001))), scatter)
+        tracker = tracker.updated(terms, misses, np.full(len(misses), max(self.scatter, 0.001)))
+        left = float(np.mean((misses - tracker.weights @ terms) ** 2))
+        share = len(misses) / (len(misses) + 20)
+        return PeakModel(tracker, float(np.sqrt((1 - share) * self.scatter**2 + share * left)))
 
 
 def _terms(axis: Axis, points: Floats, seconds: Floats) -> Floats:

@@ -8,15 +8,16 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from synth._sequences.insertion import insert_cycles
 
 from rig._control.peaks import directions
 from synth._arrays import Floats
 from synth._counting.stream import CycleCounter, count_cycles, turning_points
 from synth._cycles import Cycles
+from synth._sequences.insertion import insert_cycles
 
 _HASTE = 3.0  # a debt is paid this many times faster than evenly, to leave the end for the last errors
 _MOST_OMISSIONS = 40  # in one stretch
+_WORTH_PLAYING = 0.1  # of what is missing; many small cycles that pay less only stray from the target
 _MOST_ADDED = 0.15  # of the stretch's own cycles
 
 Debt = Callable[[Floats], float]
@@ -196,7 +197,9 @@ def top_up(
             cost = target.ranges[row] ** standing.slope
             if missing <= slack / 2 or cycles.total >= most:
                 break
-            if (count := min(np.floor(missing / cost), most - cycles.total)) >= 1:
+            room = budget - cycles.pseudo_damage(standing.slope)
+            count = min(np.rint(missing / cost), np.floor(room / cost), most - cycles.total)
+            if count >= 1 and count * cost >= _WORTH_PLAYING * missing:
                 cycles += Cycles(target.start[[row]], target.end[[row]], np.array([count]))
                 missing -= count * cost
         if not len(cycles):

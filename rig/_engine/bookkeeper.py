@@ -12,6 +12,7 @@ from rig._control.identification import NoResponseError
 from rig._engine.conditioning import Conditioner
 from rig._engine.director import IDLE_SECONDS, Desk, Director
 from rig._engine.engine import internal_error
+from rig._engine.guard import specimen_alarm
 from rig._engine.messages import Alarm, Event, Order, Role, Stretch, Tape
 from rig._engine.recorder import Recorder
 from rig._ledger.ledger import Ledger
@@ -111,18 +112,11 @@ class Bookkeeper:
             controller.find_level(tape.aim[:, rest], drive[:, rest], loads[:, rest])
         reached = np.array([account.reached for account in self._ledger.accounts])
         learn = controller.correction != "off" and role not in (Role.LEVEL, Role.NOISE)
-        change = controller.follow(tape.aim, drive, loads, reached, learn=learn, watch=role == Role.PROGRAMME)
-        if change is not None and (size := np.abs(change).max()) > (limit := self._stand.specimen.drift):
-            row = int(np.abs(change).argmax())
-            name, way = self._stand.axes[row].name, "fallen" if change[row] > 0 else "risen"
-            message = (
-                f"The response of {name} has {way} by {100 * size:.1f} % "
-                f"since the stand settled; the limit is {100 * limit:g} %."
-            )
-            advice = "Inspect the specimen for a crack or a leak."
-            self._raise(
-                Alarm("response-drift", "stop", message, advice, name, float(size), limit, specimen=True)
-            )
+        response = controller.follow(
+            tape.aim, drive, loads, reached, learn=learn, watch=role == Role.PROGRAMME
+        )
+        if response and role != Role.LEVEL and (alarm := specimen_alarm(self._stand, response)):
+            self._raise(alarm)
 
     def _add_to_trend(self, measured: Floats) -> None:
         latest = [
@@ -142,7 +136,7 @@ class Bookkeeper:
         )
 
     def _raise(self, alarm: Alarm) -> None:
-        self._failed |= alarm.action == "stop"
+        self._failed |= alarm.action != "warn"
         self._alarm(alarm)
 
     def _note(self, kind: str, message: str, details: dict[str, Any]) -> None:

@@ -6,9 +6,11 @@ from typing import Literal
 
 import numpy as np
 
+from rig._engine.preparation import share_within_limits
 from rig._stand.model import Stand
 from synth._arrays import Floats
 
+_UNKNOWN_STAND = 0.8
 _MOST_TARE = 0.02  # of span; more is a load or a fault, not drift
 
 Name = Literal[
@@ -28,7 +30,7 @@ class RefusedError(Exception):
     """The command was not carried out. The message says why."""
 
 
-def set_points(stand: Stand, present: Floats, asked: Mapping[str, float]) -> Floats:
+def set_points(stand: Stand, present: Floats, asked: Mapping[str, float], *, identified: bool) -> Floats:
     """The levels of all axes after a manual change, if they keep the usable ranges and the limits."""
     levels = {axis.name: float(level) for axis, level in zip(stand.axes, present, strict=True)}
     if unknown := asked.keys() - levels.keys():
@@ -46,7 +48,16 @@ def set_points(stand: Stand, present: Floats, asked: Mapping[str, float]) -> Flo
             if limit.broken_by(total):
                 bound = limit.above if limit.above is not None and total > limit.above else limit.below
                 raise RefusedError(f"{limit.label} would be {total:g}, but its limit is {bound:g}.")
-    return np.array(list(levels.values()))
+    result = np.array(list(levels.values()))
+    idle = np.array([axis.idle for axis in stand.axes])
+    furthest = idle + (result - idle) / _UNKNOWN_STAND
+    usable = all(a.usable[0] <= level <= a.usable[1] for a, level in zip(stand.axes, furthest, strict=True))
+    if not identified and not (usable and share_within_limits(stand, furthest[:, None], 0.0) >= 1):
+        raise RefusedError(
+            f"Until the stand is identified it may overshoot, so set-points stay within "
+            f"{100 * _UNKNOWN_STAND:g} % of the way from idle to the usable ends and limits."
+        )
+    return result
 
 
 def tare_for(stand: Stand, name: str, readings: Floats, tare: Floats) -> tuple[int, float]:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from rig._control.controller import Controller
+from rig._control.moves import ramp_seconds
 from rig._engine import preparation
 from rig._engine.messages import Alarm, Finish, IdleFound, Inspect, Order, Play, Role, Tape
 from rig._engine.planner import Plan, Planner, Score
@@ -63,6 +64,7 @@ class Director:
         self._rate = rate
         self._desk = desk
         self._joined = False  # the next plan starts where the player's tape ends
+        self._fresh_model = False  # the model has been rehearsed in this sitting
         self._script = self._whole_test()
 
     @property
@@ -133,7 +135,7 @@ class Director:
             self._play(self._planner.plan(score, shaped, Role.REHEARSAL))
             yield from self._until_measured()
             self._controller.doubt(0.1)
-        self._joined = False
+        self._joined, self._fresh_model = False, True
 
     def _within_limits(self, points: Any) -> tuple[Piece, Shaped]:
         idle = [axis.idle for axis in self._ledger.axes]
@@ -148,11 +150,18 @@ class Director:
         stage, position, planner = self._stages[number], self.position, self._planner
         self.activity = "warming up" if stage.until else "playing"
         if stage.inspection is not None:
+            last = all(later.inspection is not None for later in self._stages[number:])
+            self._desk.order(inspection := Inspect(stage.inspection, last))
+            while not inspection.done:  # so a run that is stopped meanwhile asks again
+                yield
             self.position = Position(True, number + 1, plans=position.plans, levels=position.levels)
-            self._desk.order(Inspect(stage.inspection))
             return
         if not position.entered:
             self._enter(number)
+        if not position.piece:
+            yield from self._until_measured()
+            for account in self._ledger.accounts:
+                account.enter_stage()
         pieces = iter(()) if position.warm else stage.pieces(self._rate, position.piece)
         for piece in pieces:
             yield from self._until_needed()
@@ -183,8 +192,16 @@ class Director:
         position, entry = self.position, self._stages[number].entry
         position.entered = True
         start, position.levels = position.levels, entry.tolist()
+        targets = [self._stages[number].digest(axis).extremes() for axis in range(len(entry))]
+        if number and any(self._controller.untried(ends) for ends in np.array(targets).T):
+            self._controller.watch.expect_other_loads()
         if start and start != position.levels:
-            piece = self._planner.free([np.array(ends) for ends in zip(start, entry, strict=True)])
+            feeling = self._controller.untried(entry)
+            seconds = ramp_seconds(self._ledger.axes, np.array(start), entry, feeling=feeling)
+            modelled = all(self._ledger.cycled[axis] for axis in np.flatnonzero(entry != start))
+            piece = self._planner.free(
+                list(np.column_stack([start, entry])), seconds * (feeling or not modelled)
+            )
             score = self._planner.unedited(self._number(), number, piece, 0.0, nominal=True)
             self._play(self._planner.plan(score, piece.shape(), Role.PROGRAMME))
 
@@ -234,7 +251,8 @@ class Director:
 
     def _order(self, plan: Plan) -> None:
         if plan.unmeasured:
-            self._desk.order(Play(plan.tape[plan.place + 1 :], ramp=not self._joined))
+            feeling = plan.role is Role.PROGRAMME and not self._fresh_model
+            self._desk.order(Play(plan.tape[plan.place + 1 :], not self._joined, feeling))
             self._joined = True
 
     def _until_needed(self) -> Script:
@@ -255,7 +273,7 @@ class Director:
             edits = {"error": review["error"], "left_out": score.left_out[row], "made_up": score.made_up[row]}
             channels[axis.name] = asdict(self._ledger.verdict(row, so_far=True)) | edits
             for ceiling in review["saturated"]:
-                advice = "It is not driven harder. Check the stand's supply, or lower the target."
+                advice = "It is driven no harder than now. Check the stand's supply, or lower the target."
                 message = ceiling.describe(axis)
                 self._desk.alarm(
                     Alarm("saturation", "warn", message, advice, axis.name, ceiling.furthest, ceiling.asked)
@@ -281,7 +299,7 @@ class Director:
             place = saved.pop("place")
             score = Score(**saved)
             if score.piece is None:
-                piece = self._planner.free(score.edited)
+                piece = self._planner.free(score.edited, score.seconds)
             else:
                 piece = next(self._stages[score.stage].pieces(self._rate, score.piece))
             shaped = piece.shape(score.edited)

@@ -68,13 +68,14 @@ class Engine:
         self.samples = samples  # since the run's first enable
         self.ending: Ending | None = None
         self.alarms: deque[Alarm] = deque(maxlen=_KEPT_ALARMS)  # not yet acknowledged
-        self.waiting_for = ""
+        self._inspection: Inspect | None = None
         self.orders: deque[Order] = deque()
         self.readings = np.full((len(stand.channel), 1), np.nan)  # the last block
         self.blocks = 0
         self._stand = stand
         self._hardware = hardware
         self._sink = sink
+        self._feedforward = feedforward
         self._tare = tare
         self._block = round(BLOCK_SECONDS * hardware.rate)
         self._lead = round((stand.wiring.lead if stand.wiring else DEFAULT_LEAD) / BLOCK_SECONDS)
@@ -94,6 +95,11 @@ class Engine:
     @property
     def seconds(self) -> float:
         return self.samples / self._hardware.rate
+
+    @property
+    def waiting_for(self) -> str:
+        inspection = self._inspection
+        return inspection.message if inspection else ""
 
     @property
     def waiting(self) -> bool:
@@ -216,7 +222,7 @@ class Engine:
             case IdleFound() if self._start is Trigger.ENABLE:
                 self._unload("Waiting at idle for the operator.")
             case Inspect(message):
-                self.waiting_for = message
+                self._inspection = order
                 self._note("inspection", f"Stop for inspection: {message}")
                 self._unload("Unloading for the inspection.")
             case Finish():
@@ -253,9 +259,10 @@ class Engine:
                 self._unload("Unloaded by the operator.")
             case "set":
                 self._allowed(Trigger.SET)
-                self._player.move_to(set_points(self._stand, self._player.destination, command.levels))
+                present, known = self._player.destination, self._feedforward.tried
+                self._player.move_to(set_points(self._stand, present, command.levels, identified=known))
                 levels = ", ".join(f"{name} {level:g}" for name, level in command.levels.items())
-                self._go(Trigger.SET, f"Manual set-point: {levels}.")
+                self._go(Trigger.SET, f"Manual set-point: {levels}. It counts, also as overshoot.")
             case "stop":
                 self._stop(Ending("stopped", command.cause, command.text or "Stopped by the operator."))
             case "abort":
@@ -296,8 +303,11 @@ class Engine:
         self._go(Trigger.UNLOAD, message)
 
     def _go_on(self, message: str) -> None:
-        self.waiting_for, self._held_by_operator = "", False
-        self._player.go_on()
+        inspection, self._inspection, self._held_by_operator = self._inspection, None, False
+        if inspection:
+            inspection.done = True
+        if not inspection or not inspection.last:
+            self._player.go_on()
         self._go(Trigger.CONTINUE, message)
 
     def _stop(self, ending: Ending) -> None:

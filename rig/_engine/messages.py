@@ -115,11 +115,14 @@ class Ending:
 class Play:
     tape: Tape
     ramp: bool  # it does not start where the last one ended
+    feeling: bool  # and the model has not been tried there
 
 
-@dataclass(frozen=True)
+@dataclass
 class Inspect:
     message: str
+    last: bool  # no load follows
+    done: bool = False  # set once the operator has gone on
 
 
 class IdleFound:

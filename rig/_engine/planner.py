@@ -5,7 +5,6 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
-from synth._sequences.shaping import warp
 
 from rig._control import steering
 from rig._control.controller import Controller
@@ -15,6 +14,7 @@ from rig._ledger.ledger import Ledger
 from rig._programme.piece import Infeasible, Piece, Shaped, free_piece
 from synth._arrays import Floats, Integers
 from synth._cycles import Cycles
+from synth._sequences.shaping import warp
 
 _GENTLE = 0.003  # of span
 _BLEND_SECONDS = 0.1
@@ -35,6 +35,7 @@ class Score:
     intended: Sequence[Floats]  # trimmed: where they should land
     left_out: Sequence[float]
     made_up: Sequence[float]
+    seconds: float  # that it takes at least
 
 
 @dataclass(eq=False)
@@ -72,13 +73,13 @@ class Planner:
         self._full = controller.correction == "full"
         self._carry = np.zeros(len(self._axes))  # by which the last aim lay off its wanted level
 
-    def free(self, points: Sequence[Floats]) -> Piece:
-        return free_piece(self._programme.stand, self._rate, points)
+    def free(self, points: Sequence[Floats], seconds: float = 0.0) -> Piece:
+        return replace(free_piece(self._programme.stand, self._rate, points), seconds=seconds)
 
     def unedited(self, number: int, stage: int, piece: Piece, passes: float, *, nominal: bool) -> Score:
         none = [0.0] * len(self._axes)
         due = piece.points if nominal else [np.empty(0)] * len(self._axes)
-        return Score(number, stage, None, passes, due, piece.points, piece.points, none, none)
+        return Score(number, stage, None, passes, due, piece.points, piece.points, none, none, piece.seconds)
 
     def edit(
         self, number: int, stage: int, index: int, piece: Piece, pending: Sequence[Plan]
@@ -119,7 +120,7 @@ class Planner:
         points, standings = [np.array([level]) for level in levels], {}
         for axis in np.flatnonzero(this.loaded).tolist():
             standing = self._standing(stage, axis, np.empty(0), (), ends=True)
-            slack = acceptance.damage / 2 * self._ledger.stage_damage(stage, axis)
+            slack = acceptance.damage / 2 * self._ledger.stage_damage[stage, axis]
             allowed = (1 - acceptance.placed) * this.target(axis).total
             short = standing.debt(points[axis]) > slack / 2 or standing.owed.total > 0.9 * allowed
             if short and not self._saturated(axis):
@@ -147,17 +148,20 @@ class Planner:
         before = np.concatenate([np.empty(0), *(score.nominal[axis] for score in scores)])
         through = np.concatenate([before, points])
         aim = ledger.aim(stage, axis, through)
-        measured = account.judged.after(np.concatenate([np.empty(0), *(p.to_come(axis) for p in pending)]))
+        measured = ledger.steered(stage, axis).after(
+            np.concatenate([np.empty(0), *(p.to_come(axis) for p in pending)])
+        )
         owed, _ = account.owed()
-        span = self._axes[axis].span
+        span, nominal = self._axes[axis].span, account.stage_nominal
+        omitted = owed.total + sum(score.left_out[axis] for score in scores)
         return steering.Standing(
             debt=lambda edited: aim - measured.after(edited).damage,
-            damage=account.nominal.after(through).damage - account.nominal.after(before).damage,
+            damage=nominal.after(through).damage - nominal.after(before).damage,
             remaining=0.0 if ends else ledger.remaining(stage, axis, through),
             slope=ledger.acceptance.slope,
             gentle=min(_GENTLE * span, 0.3 * account.rules.level),
             utmost=min(2 * _GENTLE * span, 0.5 * account.rules.level),
-            may_omit=self._allowance(axis) - owed.total - sum(score.left_out[axis] for score in scores),
+            may_omit=0.0 if ledger.light(stage, axis) else self._allowance(axis) - omitted,
             owed=Cycles() if self._saturated(axis) or any(score.made_up[axis] for score in scores) else owed,
         )
 
@@ -169,11 +173,11 @@ class Planner:
         """How far a turning point may be meant to go, for the overshoot to stay within its tolerance."""
         goal, account, this = self._ledger.goals[axis], self._ledger.accounts[axis], self._axes[axis]
         level = account.rules.level
-        tolerated = (
-            min(level, 0.01 * this.span) - _SCATTERS * self._controller.peaks[axis].scatter * this.span
-        )
-        beyond = max(tolerated, -0.3 * level)
-        low, high = max(goal.low - beyond, this.usable[0]), min(goal.high + beyond, this.usable[1])
+        scatter = _SCATTERS * self._controller.peaks[axis].scatter * this.span
+        # Only the tolerance itself is a reason to stop short of the target.
+        beyond = max(min(level, 0.01 * this.span) - scatter, min(0.0, level - scatter), -0.3 * level)
+        low = max(goal.low - beyond, this.usable[0] - _GENTLE * this.span)
+        high = min(goal.high + beyond, this.usable[1] + _GENTLE * this.span)
         floor, ceiling = self._controller.ceilings[axis]
         # A stand that has no more to give is not driven harder.
         return (
@@ -188,7 +192,9 @@ class Planner:
             if not self._full:
                 break
             seconds = turns / self._rate
-            intended[axis] = self._cautious(axis, intended[axis], turns, place)
+            cautious = self._cautious(axis, intended[axis], turns, place)
+            if score.piece is not None or not score.seconds:  # a slow move learns on its way
+                intended[axis] = cautious
             aims[axis] = intended[axis] - self._controller.peaks[axis].miss(self._axes[axis], points, seconds)
             aims[axis][turns < 0] = points[0]
             aim[axis] = warp(shaped.wanted[axis], turns, points, aims[axis])

@@ -5,13 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from rig._control.feedforward import Feedforward
-from rig._control.moves import braked, half_cosine, next_turning_point, ramp_samples, set_off
+from rig._control.moves import braked, half_cosine, next_turning_point, ramp_seconds, set_off
 from rig._engine.messages import Play, Role, Tape
 from rig._stand.model import Axis
 from synth._arrays import Floats
 
 _BLOCKS_AT_ONCE = 20  # rendering has a fixed cost, which this spreads
 _BRAKE_SECONDS = 0.025  # of tape; it takes twice as long to play
+_COOLING_SECONDS = 30.0  # after a longer rest the stand's gain may have changed
 _LOOK_SECONDS = 5.0  # a hold comes no later than this, turning point or not
 
 
@@ -55,7 +56,7 @@ class Player:
 
     def play(self, order: Play) -> None:
         if order.ramp:
-            self._ramp(order.tape.loads[:, 0])
+            self._ramp(order.tape.loads[:, 0], feeling=order.feeling)
             self._append(self._eased(order.tape))
         else:
             self._append(order.tape)
@@ -79,7 +80,7 @@ class Player:
     def go_on(self) -> None:
         """Back to where the halt was, and on from there."""
         if self._left_from is not None:
-            self._ramp(self._left_from.loads[:, 0])
+            self._ramp(self._left_from.loads[:, 0], feeling=-self._moving > _COOLING_SECONDS * self._rate)
         if self._parked is not None:
             self._append(self._eased(self._parked))
         self._parked = self._left_from = None
@@ -114,9 +115,10 @@ class Player:
         marks = np.repeat(start.rows[-3:], 2, axis=1)
         return Tape(np.concatenate([set_off(start.loads), marks])) + tape[self._brake :]
 
-    def _ramp(self, loads: Floats) -> None:
+    def _ramp(self, loads: Floats, *, feeling: bool = False) -> None:
         start, axes = self._end().loads[:, 0], len(self._axes)
         if np.array_equal(start, loads):
             return
-        ramp = half_cosine(start, loads, ramp_samples(self._axes, self._rate, start[:axes], loads[:axes]))
+        seconds = ramp_seconds(self._axes, start[:axes], loads[:axes], feeling=feeling)
+        ramp = half_cosine(start, loads, round(seconds * self._rate))
         self._append(Tape.of(ramp[:axes], ramp[axes:], Role.DETOUR))

@@ -17,19 +17,15 @@ _TRIP_SHARE = 0.02  # of the trip from idle, where that dwarfs the target anyway
 def rooms(ledger: Ledger) -> list[Room]:
     found, slope = [], ledger.acceptance.slope
     for axis, goal in enumerate(ledger.goals):
-        loaded = any(stage.loaded[axis] for stage in ledger.programme.stages)
-        held = None if loaded else float(ledger.programme.stages[0].entry[axis])
+        entry = float(ledger.programme.stages[0].entry[axis])
         damage = max(_DAMAGE_SHARE * goal.damage, _TRIP_SHARE * (goal.high - goal.low) ** slope)
-        found.append(Room(goal.low, goal.high, held, damage, slope))
+        found.append(Room(goal.low, goal.high, entry, not ledger.cycled[axis], damage, slope))
     return found
 
 
-def cycled(ledger: Ledger) -> Floats:
-    """For each axis the lowest and highest level, or idle twice if it only holds."""
-    ends = zip(ledger.axes, rooms(ledger), strict=True)
-    return np.array(
-        [(room.low, room.high) if room.held is None else (axis.idle, axis.idle) for axis, room in ends]
-    )
+def demands(ledger: Ledger) -> Floats:
+    """What a saved model must cover: each axis's lowest and highest level, and whether it has cycles."""
+    return np.array([(room.low, room.high, not room.held) for room in rooms(ledger)])
 
 
 def share_within_limits(stand: Stand, loads: Floats, margin: float = 0.05) -> float:
@@ -50,9 +46,9 @@ def share_within_limits(stand: Stand, loads: Floats, margin: float = 0.05) -> fl
 def noise(ledger: Ledger, rate: float) -> Floats:
     stand = ledger.programme.stand
     rng = np.random.default_rng(ledger.programme.test.seed)
-    loads = identification.noise(stand.axes, rooms(ledger), rate, rng)
+    played = identification.noise(stand.axes, rooms(ledger), rate, rng)
     idle: Floats = np.array([[axis.idle] for axis in stand.axes])
-    return idle + (loads - idle) * share_within_limits(stand, loads)
+    return idle + (played - idle) * share_within_limits(stand, played)
 
 
 def rehearsals(ledger: Ledger) -> list[Sequence[Floats]]:

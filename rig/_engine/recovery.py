@@ -71,7 +71,7 @@ def take_up(
     keeper.count(past.loads, past.role, state["samples"])
     seconds, events = past.samples / rate, []
     if past.outcome == "specimen-failed":
-        controller.take_new_baseline()
+        controller.forget_failure()
         events.append(Event(seconds, "note", "The operator has declared the specimen intact."))
     if past.cut_off:
         gap = {

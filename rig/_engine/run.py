@@ -61,14 +61,16 @@ class Run:
         self._worker: InlineWorker | ThreadWorker = InlineWorker(self.bookkeeper.take)
         self._opening: list[Event] = []
         self._ends = np.cumsum([stage.seconds for stage in programme.stages])
-        self._cycled = preparation.cycled(self.ledger)
-        notes = [] if past else [*examine(programme).warnings, *map(_described, programme.changes)]
-        if model and model.covers(self._cycled):
+        self._loads = preparation.demands(self.ledger)
+        notes = (
+            []
+            if past
+            else [*programme.notes, *examine(programme).warnings, *map(_described, programme.changes)]
+        )
+        if model and model.covers(stand.axes, self._loads):
             self.controller.adopt(model)
         elif model and not past:
-            notes.append(
-                "The saved model was learned on much smaller loads, so the stand is identified anew."
-            )
+            notes.append("The saved model was learned on other loads, so the stand is identified anew.")
         where = "the virtual stand" if stand.virtual else f'the stand "{stand.name}"'
         kind, verb = ("resume", "Resumed") if past else ("start", "Opened")
         if past:
@@ -147,7 +149,7 @@ class Run:
             stand = self.programme.stand
             recorder.attempt(
                 lambda: write_model(
-                    self.folder.model, self.controller.model(self._cycled), stand.name, stand.axes
+                    self.folder.model, self.controller.model(self._loads), stand.name, stand.axes
                 )
             )
         return result

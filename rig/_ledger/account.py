@@ -13,7 +13,7 @@ from synth._cycles import Cycles
 
 CLASSES = 100
 _SPARE_ROWS = 1500  # measured cycles kept waiting for a target cycle; the largest stay
-_TALLIES = ("felt", "judged", "nominal", "expected")
+_TALLIES = ("felt", "judged", "nominal", "expected", "stage", "stage_nominal")
 _LISTS = ("_open", "_spare", "_felt_classes", "_stage_classes")
 
 
@@ -47,11 +47,11 @@ class Rules:
 
 
 class Account:
-    """Four counts run side by side.
+    """Several counts run side by side.
 
     `felt` is the whole measured signal. `judged` leaves out the trips to idle of stages that close on
     counts. `nominal` is the programme as far as it has been played, and `expected` the same with the trip
-    from idle that no run can avoid.
+    from idle that no run can avoid. `stage` and `stage_nominal` count the present stage's programme alone.
     """
 
     def __init__(self, rules: Rules, *, from_idle: bool) -> None:
@@ -60,6 +60,7 @@ class Account:
         self.judged = Tally(rules.gate, rules.slope)
         self.nominal = Tally(0.0, rules.slope)
         self.expected = Tally(0.0, rules.slope)
+        self.enter_stage()
         if from_idle:
             self.expected.feed(np.array([rules.idle]))
         self.reached = [rules.idle, rules.idle]  # lowest and highest, once the idle drive is found
@@ -71,6 +72,10 @@ class Account:
         self._stage_classes = Cycles()
         self._unbooked: list[tuple[Cycles, Cycles]] = []
         self._owed: tuple[Cycles, float] | None = None
+
+    def enter_stage(self) -> None:
+        self.stage = Tally(self.rules.gate, self.rules.slope)
+        self.stage_nominal = Tally(0.0, self.rules.slope)
 
     def measure(self, samples: Floats, judged: Floats, *, exempt: bool) -> None:
         """`judged` is the part of `samples` that is. `exempt` samples are counted, but are no overshoot."""
@@ -86,6 +91,7 @@ class Account:
     def fall_due(self, points: Floats) -> None:
         """These turning points of the programme have had their turn."""
         self.expected.feed(points)
+        self.stage_nominal.feed(points)
         due = self.rules.placeable(self.nominal.feed(points))
         self._due += due.total
         self._book()

@@ -6,6 +6,7 @@ from typing import Any
 
 from synth._errors import InputError
 from synth._files.atomic import atomic
+from synth._files.wording import too_new
 
 FORMAT = 1
 
@@ -14,9 +15,7 @@ def checked(document: object, path: Path) -> dict[str, Any]:
     if not isinstance(document, dict) or not isinstance(document.get("format"), int):
         raise InputError(f"{path} is not a file of hydrorig: it states no format.")
     if document["format"] > FORMAT:
-        raise InputError(
-            f"{path} has format {document['format']}, from a newer hydrorig. This one reads up to {FORMAT}."
-        )
+        raise InputError(f"{path} {too_new(document['format'], FORMAT)}")
     return document
 
 

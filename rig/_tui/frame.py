@@ -1,9 +1,10 @@
 """What stands above every page: state and progress, alarms, and what to do next."""
 
 from rig._tui.drawing.ink import BAD, FAINT, GOOD, KEY, MEASURED, PLAIN, QUIET, STRONG, WARNING, badge
-from rig._tui.drawing.lines import Line, duration, fit, length, span, spread, wrap
+from rig._tui.drawing.lines import Line, fit, length, span, spread, wrap
 from rig._tui.session.history import Record
 from rig._tui.session.snapshot import Snapshot
+from rig._wording import clock
 
 _STATE_STYLES = {
     "running": GOOD,
@@ -33,7 +34,7 @@ def head(snapshot: Snapshot, width: int) -> list[Line]:
     if snapshot.over:
         right.append(span("  not live", QUIET))
     else:
-        age = f"{snapshot.age:.1f} s" if snapshot.age < 100 else duration(snapshot.age)
+        age = f"{snapshot.age:.1f} s" if snapshot.age < 100 else clock(snapshot.age)
         right.append(span(f"  data {age} old", BAD if snapshot.stale else QUIET))
     return [spread(left, right, width), _progress(snapshot, width)]
 
@@ -48,11 +49,11 @@ def _progress(snapshot: Snapshot, width: int) -> Line:
         detail.append(span(f"  {place['activity']}", QUIET))
     times = [
         span(f" {int(100 * place['progress'] + 1e-6):3} %  "),
-        span(duration(place["seconds_left"])),
+        span(clock(place["seconds_left"])),
         span(" left", QUIET),
     ]
     if width >= 110:
-        times[1:1] = [span(duration(snapshot.seconds)), span(" gone  ", QUIET)]
+        times[1:1] = [span(clock(snapshot.seconds)), span(" gone  ", QUIET)]
     stage = fit(stage, max(12, min(length(stage), width - length(detail + times) - 8)))
     room = max(0, min(width // 3, width - length(stage + detail + times) - 2))
     done = int(room * place["progress"] + 1e-6)

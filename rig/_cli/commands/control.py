@@ -2,10 +2,11 @@
 
 import time
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING
 
 import typer
 
+from rig._cli import options
 from rig._cli.exits import Exit
 from rig._cli.output import say, warn
 
@@ -14,7 +15,6 @@ if TYPE_CHECKING:
 
 commands = typer.Typer()
 
-RunPath = Annotated[Path, typer.Argument(help="Run folder.", metavar="RUN")]
 
 _POLL_SECONDS = 0.05
 _CLOSING_SECONDS = 30.0
@@ -22,26 +22,26 @@ _NO_WORD = "The stand is not known to be disabled. Look at it, and use its emerg
 
 
 @commands.command()
-def stop(run: RunPath) -> None:
+def stop(run: options.Run) -> None:
     """Ramp a run to idle and disable the stand. It can be resumed."""
     _end(run, "stop")
 
 
 @commands.command()
-def abort(run: RunPath) -> None:
+def abort(run: options.Run) -> None:
     """Drop a run's enable line at once, without a ramp."""
     _end(run, "abort")
 
 
 @commands.command()
-def hold(run: RunPath) -> None:
+def hold(run: options.Run) -> None:
     """Hold a run at its next turning point, under load."""
     _client(run).command("hold")
     say(f"Holding, under load. To go on: rig continue {run}")
 
 
 @commands.command()
-def unload(run: RunPath) -> None:
+def unload(run: options.Run) -> None:
     """Ramp a run to idle. The stand stays enabled."""
     client = _client(run)
     state = client.command("unload")["state"]
@@ -55,7 +55,7 @@ def unload(run: RunPath) -> None:
 
 
 @commands.command("continue")
-def go_on(run: RunPath) -> None:
+def go_on(run: options.Run) -> None:
     """Go on after a hold, an unload or a stop for inspection."""
     _client(run).command("continue")
     say("The test goes on.")

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from rig._cli import options
 from rig._cli.output import say
 from synth._errors import InputError
 
@@ -52,7 +53,7 @@ def in_terminal() -> bool:
 @commands.command()
 def demo(
     out: Annotated[
-        Path | None, typer.Option(metavar="RUN", help="Run folder. [default: runs/demo-TIME]")
+        Path | None, typer.Option("--out", "-o", metavar="RUN", help="Run folder. [default: runs/demo-TIME]")
     ] = None,
     headless: Headless = False,
 ) -> None:
@@ -75,7 +76,9 @@ def demo(
 @commands.command()
 def run(
     test: Annotated[Path, typer.Argument(help="Test file.", metavar="TEST")],
-    out: Annotated[Path, typer.Option(metavar="RUN", help="Run folder; it must not exist yet.")],
+    out: Annotated[
+        Path, typer.Option("--out", "-o", metavar="RUN", help="Run folder; it must not exist yet.")
+    ],
     stand: Annotated[
         Path | None, typer.Option("--stand", metavar="STAND", help="Stand file. [default: the virtual stand]")
     ] = None,
@@ -102,7 +105,7 @@ def run(
 
 @commands.command()
 def resume(
-    run: Annotated[Path, typer.Argument(help="Run folder.", metavar="RUN")],
+    run: options.Run,
     headless: Headless = False,
     speed: Speed = None,
     fault: Faults = None,

@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
+from rig._cli import options
 from rig._cli.output import print_json, print_table, say
 from rig._cli.verdict import print_verdict
 from rig._wording import clock
@@ -14,7 +15,7 @@ commands = typer.Typer()
 
 @commands.command()
 def status(
-    run: Annotated[Path, typer.Argument(help="Run folder.", metavar="RUN")],
+    run: options.Run,
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
 ) -> None:
     """Say how a run stands: live, finished or cut off."""

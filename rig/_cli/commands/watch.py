@@ -1,10 +1,10 @@
 """`rig watch`, and bare `rig`."""
 
 from pathlib import Path
-from typing import Annotated
 
 import typer
 
+from rig._cli import options
 from rig._cli.commands.run import demo, in_terminal, resume, run
 from synth._errors import InputError
 
@@ -12,7 +12,7 @@ commands = typer.Typer()
 
 
 @commands.command()
-def watch(run: Annotated[Path, typer.Argument(help="Run folder.", metavar="RUN")]) -> None:
+def watch(run: options.Run) -> None:
     """Open the terminal UI on a live run, or browse a finished one."""
     if not in_terminal():
         raise InputError(f"rig watch needs a terminal (over SSH: ssh -t). Without one: rig status {run}")

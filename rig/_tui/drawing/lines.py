@@ -1,7 +1,6 @@
 """Lines of styled text. All text goes through `span`, so none of it is markup or can steer the terminal."""
 
 from collections.abc import Iterable, Sequence
-from datetime import timedelta
 from itertools import zip_longest
 
 from rich.cells import cell_len, chop_cells
@@ -84,10 +83,6 @@ def table(header: Sequence[str], rows: Iterable[Sequence[Segment]], alignment: s
 
 def extent(low: float, high: float) -> str:
     return f"{low:.5g}" if low == high else f"{low:.5g} to {high:.5g}"
-
-
-def duration(seconds: float) -> str:
-    return str(timedelta(seconds=round(max(0.0, seconds))))
 
 
 def reading(value: float | None, measuring_span: float) -> str:

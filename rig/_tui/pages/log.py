@@ -3,10 +3,11 @@
 from functools import lru_cache
 
 from rig._tui.drawing.ink import BAD, MEASURED, PLAIN, QUIET, STRONG, WARNING
-from rig._tui.drawing.lines import Line, duration, fit, span, wrap
+from rig._tui.drawing.lines import Line, fit, span, wrap
 from rig._tui.pages.view import View
 from rig._tui.session.history import Record
 from rig._tui.session.snapshot import Snapshot
+from rig._wording import clock
 
 _LABELS = {"note": MEASURED, "end": STRONG, "gap": WARNING, "damaged": WARNING, "inspection": WARNING}
 
@@ -16,7 +17,7 @@ def draw(snapshot: Snapshot, view: View) -> list[Line]:
     lines = [[span(f"{'clock':<12}{'test time':>11}  event", QUIET)]]
     for event in reversed(history.events):
         clock = event["time"][5:16].replace("T", " ")
-        lines += _entry(f"{clock:<12}{duration(event['seconds']):>11}", *_wording(event), view.width)
+        lines += _entry(f"{clock:<12}{clock(event['seconds']):>11}", *_wording(event), view.width)
     if earlier := history.all_events - len(history.events):
         lines.append([span(f"{earlier:,} earlier events are in the journal and the report.", QUIET)])
     return lines
@@ -25,7 +26,7 @@ def draw(snapshot: Snapshot, view: View) -> list[Line]:
 def latest(snapshot: Snapshot, view: View) -> list[Line]:
     lines = [[span("Latest events", QUIET)]]
     for event in reversed(snapshot.history.events[-view.height :]):
-        lines += _entry(duration(event["seconds"]), *_wording(event), view.width)
+        lines += _entry(clock(event["seconds"]), *_wording(event), view.width)
     return [fit(line, view.width) for line in lines[: view.height]]
 
 

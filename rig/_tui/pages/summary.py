@@ -6,12 +6,13 @@ from rich.filesize import decimal
 from rich.segment import Segment
 
 from rig._tui.drawing.ink import BAD, GOOD, MEASURED, PLAIN, QUIET, STRONG, WARNING, badge
-from rig._tui.drawing.lines import Line, beside, duration, extent, length, reading, span, table, wrap
+from rig._tui.drawing.lines import Line, beside, extent, length, reading, span, table, wrap
 from rig._tui.pages import preview, spectra
 from rig._tui.pages.figures import damage_ratio, placed
 from rig._tui.pages.view import View
 from rig._tui.session.outlook import Outlook
 from rig._tui.session.snapshot import Snapshot
+from rig._wording import clock
 
 _TEXT_WIDTH, _GAP = 84, 3
 _MOST_STAGES = 100
@@ -51,7 +52,7 @@ def _verdict(snapshot: Snapshot, width: int) -> list[Line]:
     acceptance = result["acceptance"] if complete else None
     style = GOOD if outcome == "matched" else WARNING if outcome == "stopped" else BAD
     lead = [span(f" {outcome.replace('-', ' ').upper()} ", badge(style)), span(" ")]
-    lines = wrap(f"After {duration(result['seconds'])}. {result['message']}", width, STRONG, lead)
+    lines = wrap(f"After {clock(result['seconds'])}. {result['message']}", width, STRONG, lead)
 
     def row(name: str, channel: dict[str, Any]) -> list[Segment]:
         ratio, share = channel["damage_ratio"], channel["placed"]
@@ -94,7 +95,7 @@ def _check(snapshot: Snapshot, outlook: Outlook, width: int) -> list[Line]:
                 f"The signals need {decimal(needed)}, but {decimal(outlook.free_bytes)} are free."
             )
     disk = f"{decimal(size)} of signals" if size else "signals kept only around events"
-    text = f"Within the stand's limits. About {duration(findings.seconds)}, {disk}."
+    text = f"Within the stand's limits. About {clock(findings.seconds)}, {disk}."
     lines = wrap(text, width, PLAIN, [span("Check   ", STRONG)])
     for warning in warnings:
         lines += wrap(warning, width, PLAIN, [span("Warning ", WARNING)])
@@ -149,7 +150,7 @@ def _stages(snapshot: Snapshot, outlook: Outlook, width: int) -> list[Line]:
             else span("unmatched", BAD)
         )
         if stage.kind != "inspection":
-            rows.append([span(f"{stage.passes:,}"), span(duration(stage.seconds)), verdict])
+            rows.append([span(f"{stage.passes:,}"), span(clock(stage.seconds)), verdict])
         else:
             rows.append([span(""), span(""), span("inspection", QUIET)])
     figures = table(["passes", "time", ""], rows, ">><")

@@ -21,8 +21,9 @@ AXES = [
     Axis(name=name, row=row, unit="N", span=200, usable=(-90, 90), idle=0, fastest=600, shortest=0.1)
     for row, name in enumerate("ab")
 ]
-ROOMS = [identification.Room(-80, 80, None, 1e30, 8)] * 2
+ROOMS = [identification.Room(-80, 80, 80, False, 1e30, 8)] * 2
 TERMS = Terms(AXES, 1000.0)
+BOUNDS = np.array([[-150.0, 150.0]] * 2)
 levels = st.lists(st.integers(0, 30), min_size=6, max_size=40).map(lambda some: np.array([0.0, *some, 31, 0]))
 
 
@@ -43,13 +44,13 @@ def test_the_identified_inverse_undoes_lag_delay_and_coupling_on_another_signal(
     weights = TERMS.nominal()
     weights[:, : TERMS.linear] = identification.fit_inverse(TERMS, AXES, noise, coupled_lag(noise), 4)
     aim = 50 * np.sin(2 * np.pi * np.outer([1.3, 2.1], np.arange(6000) / 1000))
-    drive = Feedforward(TERMS, 1000.0, weights).render(aim)
+    drive = Feedforward(TERMS, 1000.0, weights, BOUNDS).render(aim)
     error, uncorrected = ((coupled_lag(sent) - aim[:, : sent.shape[1]])[:, 3000:] for sent in (drive, aim))
     assert error.std() < 0.03 * aim.std() < 0.1 * uncorrected.std()
 
 
 def test_noise_stays_inside_the_extremes_and_the_damage_allowed():
-    rooms = [identification.Room(0, 30, None, 20.0**8, 8), identification.Room(0, 60, 60.0, 0.0, 8)]
+    rooms = [identification.Room(0, 30, 0, False, 20.0**8, 8), identification.Room(0, 60, 60.0, True, 0.0, 8)]
     first, held = identification.noise(AXES, rooms, 1000.0, np.random.default_rng(2))
     assert 0 <= first.min() < first.max() <= 30
     assert damage(cycles_of(np.append(0, first))) <= 20.0**8
@@ -64,7 +65,7 @@ def test_a_dead_reversed_or_misscaled_axis_is_named(gain):
 
 
 def test_new_weights_do_not_make_the_drive_jump():
-    feedforward = Feedforward(TERMS, 1000.0, TERMS.nominal())
+    feedforward = Feedforward(TERMS, 1000.0, TERMS.nominal(), BOUNDS)
     aim = np.full((2, 400 + feedforward.ahead), 40.0)
     before = [feedforward.render(aim) for _ in range(2)][-1]
     feedforward.weights = 1.2 * TERMS.nominal()
@@ -80,7 +81,18 @@ def test_learning_goes_back_when_the_error_has_grown():
     learner = Learner(TERMS, list(good))
     learner.trackers[0] = Tracker(good[0].weights + 0.05, good[0].covariance)
     needed = TERMS.nominal() @ terms
-    learner.learn(Lesson(1.0, terms, needed, needed, np.full((2, 30), 0.003), np.ones((2, 30), bool)))
+    learner.learn(
+        Lesson(
+            1.0,
+            terms,
+            needed,
+            needed,
+            np.full((2, 30), 0.003),
+            np.ones((2, 30), bool),
+            np.zeros(2, bool),
+            np.ones(2),
+        )
+    )
     assert learner.weights == pytest.approx(TERMS.nominal())
 
 

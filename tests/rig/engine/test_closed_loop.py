@@ -24,14 +24,16 @@ def test_demo_loads_three_channels_together_and_converges(rig, tmp_path):
     assert (result["format"], result["outcome"]) == (1, "matched")
     assert result["channels"]["shaft_torque"]["target_cycles"] == 10 * FVA_CYCLES
     progress = [
-        r["channels"] for r in read_journal(tmp_path / "run" / "journal.jsonl") if r["kind"] == "progress"
+        r["channels"]
+        for r in read_journal(tmp_path / "run" / "journal.jsonl")
+        if r.get("passes", 0) % 1 == 0 and r["kind"] == "progress" and r["channels"]
     ]
     for name, channel in result["channels"].items():
         assert channel["target_cycles"] >= 1000
         assert damage(cycles_of(recorded(tmp_path / "run", name))) == pytest.approx(
             channel["damage"], rel=1e-6
         )
-        assert abs(progress[-1][name]["damage_ratio"] - 1) < abs(progress[1][name]["damage_ratio"] - 1)
+        assert abs(progress[-1][name]["damage_ratio"] - 1) < abs(progress[0][name]["damage_ratio"] - 1)
     file = TdmsFile.read_metadata(tmp_path / "run" / "signals" / "000001.tdms")
     assert {"measured", "raw", "drive"} <= {group.name for group in file.groups()}
     assert file["measured"]["shaft_torque"].properties["unit_string"] == "Nm"
@@ -140,3 +142,18 @@ def test_a_single_pass_is_matched(tmp_path):
     case = block_case(tmp_path, seed=2, passes=1)
     run_test(case.test, tmp_path / "run")
     assert abs(case.judge(tmp_path / "run")["shaft_torque"].damage_ratio - 1) <= 0.05
+
+
+def test_identification_does_not_overload_a_test_with_one_rare_large_cycle(tmp_path):
+    (tmp_path / "rare.csv").write_text("from,to,count\n-2300,2300,1\n-500,500,200\n")
+    run_test(write_test(tmp_path, {"shaft_torque": 'matrix = "rare.csv"'}, 1), tmp_path / "run")
+    assert damage(cycles_of(recorded(tmp_path / "run", "shaft_torque"))) == pytest.approx(4600.0**8, rel=0.05)
+
+
+@pytest.mark.parametrize("load", ["hold = 440", "blocks = [{ low = 350, high = 430, cycles = 400 }]"])
+def test_a_level_that_the_stand_cannot_reach_is_neither_a_match_nor_a_failed_specimen(tmp_path, load):
+    test = write_test(tmp_path, {"pump_pressure": load}, 1)
+    test.write_text(test.read_text().replace("repeat = 1", "seconds = 80"))
+    result = run_test(test, tmp_path / "run", faults=["weak-pump@0"])
+    assert result["outcome"] == "unmatched"
+    assert "no further than 38" in result["message"]

@@ -18,7 +18,7 @@ HIGH = {
     "motor_pressure": "hold = 200",
     "shaft_torque": "blocks = [{ mean = 1500, amplitude = 300, cycles = 400 }]",
 }
-LOADED = 7.0  # seconds; the programme is under way by then
+LOADED = 12.0  # seconds; the programme is under way by then
 
 
 @pytest.fixture
@@ -143,7 +143,10 @@ def test_a_stop_ramps_down_within_250_ms_however_often_it_is_asked_for(opened, a
 
 def test_abort_disables_at_once_and_records_the_fall(opened):
     states = []
-    watch = lambda engine: states.append((engine.seconds, opened.hardware.bench.enabled))  # noqa: E731
+
+    def watch(engine):
+        states.append((engine.seconds, opened.hardware.bench.enabled))
+
     result = execute(opened, script((LOADED, "abort")), watch)
     assert (result["outcome"], result["cause"]) == ("tripped", "abort")
     assert max(seconds for seconds, enabled in states if enabled) <= LOADED + 0.02
@@ -189,9 +192,9 @@ def test_hot_oil_holds_the_test_until_it_has_cooled(short_case, tmp_path):
 def test_a_late_plan_makes_the_stand_wait_where_it_is(opened):
     director = opened.bookkeeper.director
     advance = director.advance
-    director.advance = lambda: None if 4 < opened.engine.seconds < 40 else advance()
+    director.advance = lambda: None if 4 < opened.engine.seconds < 45 else advance()
     assert execute(opened)["outcome"] == "matched"
-    wanted = recorded(opened.folder.path, "pump_pressure", "wanted")[30_000:40_000]
+    wanted = recorded(opened.folder.path, "pump_pressure", "wanted")[35_000:45_000]
     assert np.ptp(wanted) == 0
     assert wanted[0] >= 260
 
@@ -259,3 +262,30 @@ def test_a_run_goes_on_after_a_burst_hose_on_the_operators_word(short_case, tmp_
     assert result["cause"] == "complete"
     assert result["channels"]["shaft_torque"]["shortcomings"] == []
     assert "overshoot" in result["message"], "the fall below idle was felt, and stays in the verdict"
+
+
+@pytest.mark.parametrize(
+    ("fault", "channel", "ends"),
+    [("broken-shaft", "shaft_torque", (-300, 300)), ("burst-hose", "pump_pressure", (30, 55))],
+)
+@pytest.mark.parametrize("at", [30, 60])
+def test_a_break_under_a_small_load_is_noticed_and_not_driven_against(tmp_path, fault, channel, ends, at):
+    test = write_test(
+        tmp_path, {channel: f"blocks = [{{ low = {ends[0]}, high = {ends[1]}, cycles = 500 }}]"}, 1
+    )
+    result = run_test(test, tmp_path / "run", faults=[f"{fault}@{at}"])
+    assert (result["outcome"], result["cause"]) == ("specimen-failed", "loss-of-load")
+    assert result["seconds"] < at + 8
+    assert recorded(tmp_path / "run", channel, "drive").max() < 2 * ends[1]
+
+
+def test_set_points_keep_a_margin_until_the_stand_is_identified(tmp_path):
+    answers = []
+
+    def ask(level):
+        return lambda engine: answers.append(engine.submit(Command("set", levels={"shaft_torque": level})))
+
+    steps = [(3.0, "unload"), ("unloaded", ask(2400)), ("unloaded", ask(1900)), (10, "stop")]
+    run_test(write_test(tmp_path, HIGH, 1), tmp_path / "run", script(*steps))
+    assert "80 %" in str(answers[0].exception())
+    assert 1900 < recorded(tmp_path / "run", "shaft_torque").max() < 2400

@@ -12,11 +12,12 @@ import numpy as np
 import pytest
 from nptdms import TdmsFile
 
-from benchmarks.cases import matrix_case
+from benchmarks.cases import matrix_case, write_test
 from benchmarks.recount import cycles_of, damage, recorded
 from benchmarks.virtual import execute, run_test
 from rig._engine.commands import Command
 from rig._engine.launch import Virtual, new_run, resumed_run
+from rig._hardware.virtual import VirtualStand
 from rig._records.journal import read_journal
 
 posix = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals and fork")
@@ -86,6 +87,19 @@ def test_a_stopped_run_goes_on_where_it_was_and_plays_nothing_twice(short_case, 
     assert "identified" not in kinds(folder)
     programme = recorded(folder, "role", "run") == 4
     assert programme.sum() / 1000 == pytest.approx(case.least_seconds, rel=0.15)
+
+
+def test_a_resume_on_oil_that_has_cooled_does_not_overshoot(tmp_path, monkeypatch):
+    test = write_test(
+        tmp_path, {"pump_pressure": "blocks = [{ mean = 410, amplitude = 30, cycles = 1800 }]"}, 1
+    )
+    run_test(test, tmp_path / "run", stop_at(330))
+    monkeypatch.setattr("rig._engine.launch._adapter", lambda stand, *options: VirtualStand(stand))
+    result = resume(tmp_path / "run")
+    oil = recorded(tmp_path / "run", "oil_temperature")
+    assert oil[329_000] - oil[340_000] > 20
+    assert result["outcome"] == "matched"
+    assert result["channels"]["pump_pressure"]["overshoot"] <= 0.015
 
 
 def test_a_run_that_is_stopped_during_identification_starts_that_again(tmp_path):
@@ -221,6 +235,6 @@ def test_a_model_of_another_stand_or_of_smaller_loads_is_not_trusted(rig, short_
     refused = rig("run", test, "--out", tmp_path / "run")
     assert (refused.returncode, (tmp_path / "run").exists()) == (2, False)
     assert "Bench 2" in refused.stderr
-    (tmp_path / "model.json").write_text(json.dumps(model | {"cycled": [[25, 25], *model["cycled"][1:]]}))
+    (tmp_path / "model.json").write_text(json.dumps(model | {"loads": [[25, 200, 1], *model["loads"][1:]]}))
     run_test(test, tmp_path / "run")
     assert "identified" in kinds(tmp_path / "run")

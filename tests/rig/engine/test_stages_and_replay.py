@@ -8,7 +8,7 @@ from benchmarks.recount import cycles_of, damage, judge, recorded
 from benchmarks.replay import replay
 from benchmarks.virtual import execute, run_test
 from rig._engine.commands import Command
-from rig._engine.launch import Virtual, new_run
+from rig._engine.launch import Virtual, new_run, resumed_run
 from rig._engine.states import State
 from rig._records.journal import read_journal
 
@@ -137,3 +137,67 @@ def test_a_long_rest_at_idle_does_not_wind_the_drive_up(short_case, tmp_path):
     assert run_test(short_case(passes=6).test, tmp_path / "run", pause)["outcome"] == "matched"
     for name in ("pump_pressure", "motor_pressure"):
         assert np.ptp(recorded(tmp_path / "run", name, "drive")[40_000:129_000]) < 2
+
+
+def test_a_level_that_is_first_held_in_a_late_stage_is_neither_overshot_nor_a_failure(tmp_path):
+    stages = [
+        "load.pump_pressure.hold = 60",
+        "load.shaft_torque.hold = -2400",
+        "load.motor_pressure.hold = 440",
+    ]
+    text = "".join(f"[[stage]]\nseconds = 40\n{load}\n" for load in stages)
+    (test := tmp_path / "test.toml").write_text(f'name = "Levels"\n{text}')
+    assert run_test(test, tmp_path / "run")["outcome"] == "matched"
+    motor = recorded(tmp_path / "run", "motor_pressure")
+    assert motor.max() <= 450
+    assert motor[-10_000] == pytest.approx(440, abs=5)
+    assert recorded(tmp_path / "run", "shaft_torque").min() >= -2460
+
+
+def stages(folder, *bodies):
+    (test := folder / "test.toml").write_text(
+        'name = "Stages"\n' + "".join(f"[[stage]]\n{body}\n" for body in bodies)
+    )
+    return test
+
+
+def test_a_light_stage_after_a_heavy_one_is_played_whole_and_judged_by_itself(tmp_path):
+    heavy = "repeat = 3\nload.pump_pressure.blocks = [{ low = 25, high = 450, cycles = 5 }, { low = 50, high = 300, cycles = 5 }]"
+    light = "load.pump_pressure.blocks = [{ low = 100, high = 200, cycles = 50 }, { low = 110, high = 190, cycles = 50 }]"
+    result = run_test(stages(tmp_path, heavy, light), tmp_path / "run")
+    assert [stage["matched"] for stage in result["stages"]] == [True, True]
+    cycles = cycles_of(recorded(tmp_path / "run", "pump_pressure"))
+    assert np.sum(np.abs(cycles - [100, 200]).max(axis=1) < 4) >= 49
+
+
+def test_two_levels_of_constant_amplitude_are_judged_on_their_stated_cycles(tmp_path):
+    levels = "low = 200, high = 1200", "low = -2300, high = -1500"
+    test = stages(tmp_path, *(f"load.shaft_torque.blocks = [{{ {ends}, cycles = 200 }}]" for ends in levels))
+    torque = run_test(test, tmp_path / "run")["channels"]["shaft_torque"]
+    assert torque["shortcomings"] == []
+    assert torque["target_damage"] == pytest.approx(200 * (1000.0**8 + 800.0**8))
+    assert torque["damage_apart"] == pytest.approx(3500.0**8, rel=0.1)
+
+
+@pytest.mark.parametrize("stop_at", ["unloading", "unloaded"])
+def test_an_inspection_that_a_stop_interrupts_is_asked_for_again(tmp_path, stand_model, stop_at):
+    load = "load.shaft_torque.blocks = [{ mean = 0, amplitude = 1000, cycles = 10 }]"
+    test = stages(tmp_path, load, 'inspection = "Look"', load)
+    test.write_text(f"{test.read_text()}[control]\nmodel = '{stand_model}'")
+    run_test(
+        test, tmp_path / "run", lambda engine: engine.state == stop_at and engine.submit(Command("stop"))
+    )
+    with resumed_run(tmp_path / "run", None, lambda programme: None) as run:
+        result = execute(
+            run, lambda engine: engine.state == "unloaded" and engine.submit(Command("continue"))
+        )
+    assert result["cause"] == "complete"
+    assert [record["kind"] for record in read_journal(run.folder.journal)].count("inspection") == 2
+
+
+def test_a_leak_is_noticed_across_many_short_stages(tmp_path):
+    bodies = (
+        f"load.pump_pressure.blocks = [{{ low = {40 + n}, high = 300, cycles = 12 }}]" for n in range(20)
+    )
+    result = run_test(stages(tmp_path, *bodies), tmp_path / "run", faults=["leak@90"])
+    assert (result["outcome"], result["cause"]) == ("specimen-failed", "response-drift")
