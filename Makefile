@@ -7,7 +7,7 @@ demo: .venv-demo/installed
 	.venv-demo/bin/rig demo
 
 test: lint
-	.venv/bin/pytest -q -n 2
+	.venv/bin/pytest -q -n 2 --dist worksteal
 
 lint: .venv/installed
 	.venv/bin/ruff check .
@@ -17,7 +17,7 @@ lint: .venv/installed
 
 bench: .venv/installed
 	.venv/bin/pip install -q -e ".[bench]"
-	.venv/bin/python -m benchmarks
+	.venv/bin/python -m benchmarks $(if $(DATA),--data $(DATA))
 
 .venv/installed: $(KERNELS)
 	$(PYTHON) -m venv .venv
@@ -30,4 +30,4 @@ bench: .venv/installed
 	touch $@
 
 clean:
-	rm -rf .venv .venv-demo build *.egg-info synth/*.so sim/*.so
+	rm -rf .venv .venv-demo build *.egg-info synth/*.so sim/*.so rig/_control/*.so

@@ -1,5 +1,6 @@
 """What pyproject.toml cannot say: the Cython modules, and profiles/ shipping inside `rig`."""
 
+import os
 import sys
 from pathlib import Path
 
@@ -14,12 +15,13 @@ KERNELS = {
     "rig._control._slack": "slack",
 }
 # No fused multiply-add: every processor and code path must round alike.
-FLAGS = ["/O2"] if sys.platform == "win32" else ["-O3", "-ffp-contract=off"]
+FLAGS = ["/O2"] if sys.platform == "win32" else ["-O3", "-g0", "-ffp-contract=off"]
 
 setup(
     packages=[*find_packages(include=["rig*", "sim*", "synth*"]), "rig._profiles"],
     package_dir={"rig._profiles": "profiles"},
     package_data={"rig._profiles": ["**/*.toml", "**/*.csv"]},
+    options={"build_ext": {"parallel": os.cpu_count()}},
     ext_modules=cythonize(
         [
             Extension(
@@ -30,7 +32,6 @@ setup(
                 extra_compile_args=FLAGS,
             )
             for module, source in KERNELS.items()
-            if Path(f"ext/{source}.pyx").exists()
         ],
         build_dir="build/cython",
         language_level=3,

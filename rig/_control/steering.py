@@ -108,13 +108,14 @@ def _rehung(points: Floats, rng: np.random.Generator) -> list[Floats]:
     if not len(closed):
         return []
     ways = [(frame, closed[np.arange(len(closed)) != np.argmax(closed.ranges)])]
-    # The largest of all is the frame itself. It shrinks to stand for the highest or the lowest of the rest.
-    for row in {
-        int(np.lexsort((closed.low, -closed.high))[0]),
-        int(np.lexsort((-closed.high, closed.low))[0]),
-    }:
-        inner = np.clip(frame[1:-1], closed.low.min(), closed.high.max())
-        ways.append((np.concatenate([frame[:1], inner, frame[-1:]]), closed[np.arange(len(closed)) != row]))
+    # The largest of all is the frame itself. It shrinks to stand for the highest or the lowest of the rest,
+    # and what is as high as it was has to go with it.
+    for rest in (closed, closed[closed.high < frame.max()]):
+        if len(rest):
+            inner = np.clip(frame[1:-1], rest.low.min(), rest.high.max())
+            smaller = np.concatenate([frame[:1], inner, frame[-1:]])
+            rows = {int(np.lexsort((rest.low, -rest.high))[0]), int(np.lexsort((-rest.high, rest.low))[0])}
+            ways += [(smaller, rest[np.arange(len(rest)) != row]) for row in rows]
     return [insert_cycles(own, cycles, rng)[0] for own, cycles in ways]
 
 

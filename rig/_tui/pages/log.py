@@ -16,8 +16,8 @@ def draw(snapshot: Snapshot, view: View) -> list[Line]:
     history = snapshot.history
     lines = [[span(f"{'clock':<12}{'test time':>11}  event", QUIET)]]
     for event in reversed(history.events):
-        clock = event["time"][5:16].replace("T", " ")
-        lines += _entry(f"{clock:<12}{clock(event['seconds']):>11}", *_wording(event), view.width)
+        when = event["time"][5:16].replace("T", " ")
+        lines += _entry(f"{when:<12}{clock(event['seconds']):>11}", *_wording(event), view.width)
     if earlier := history.all_events - len(history.events):
         lines.append([span(f"{earlier:,} earlier events are in the journal and the report.", QUIET)])
     return lines

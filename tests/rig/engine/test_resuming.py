@@ -43,7 +43,7 @@ def kinds(folder):
 @posix
 @pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
 def test_killed_twenty_times_it_loses_under_a_second_each_time_and_still_matches(tmp_path):
-    case, folder = matrix_case(tmp_path, seed=4, cycles=60, passes=25), tmp_path / "run"
+    case, folder = matrix_case(tmp_path, seed=4, cycles=60, passes=20), tmp_path / "run"
     forking = multiprocessing.get_context("fork")
     played = forking.RawValue("d", 0.0)
 
@@ -58,7 +58,7 @@ def test_killed_twenty_times_it_loses_under_a_second_each_time_and_still_matches
 
     rng, kept = np.random.default_rng(20), 0.0
     for _ in range(20):
-        played.value, moment = 0.0, kept + rng.uniform(1, 30)
+        played.value, moment = 0.0, kept + rng.uniform(1, 28)
         (child := forking.Process(target=sitting)).start()
         while played.value < moment:
             assert child.is_alive()
@@ -142,11 +142,11 @@ def test_a_signal_ramps_down_and_exits_with_3(short_case, tmp_path, name, times)
         "--out",
         folder,
         "--speed",
-        "5",
+        "15",
     ]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process:
         for line in process.stdout:
-            if "1/500" in line or "2/500" in line:
+            if "/500" in line:
                 break
         for _ in range(times):
             os.kill(process.pid, getattr(signal, name))
@@ -214,8 +214,8 @@ def test_a_spoilt_folder_is_refused_with_the_file_named(rig, short_case, tmp_pat
 
 
 def test_keeping_only_events_keeps_the_signal_around_them_and_the_whole_ledger(short_case, tmp_path):
-    case, folder = short_case(passes=40, settings='[recording]\nkeep = "events"'), tmp_path / "run"
-    run_test(case.test, folder, faults=["e-stop@200"])
+    case, folder = short_case(passes=30, settings='[recording]\nkeep = "events"'), tmp_path / "run"
+    run_test(case.test, folder, faults=["e-stop@160"])
     result = resume(folder)
     assert result["outcome"] == "matched"
     spans = []
@@ -224,7 +224,7 @@ def test_keeping_only_events_keeps_the_signal_around_them_and_the_whole_ledger(s
         first = file.properties["first_sample"]
         spans.append((first / 1000, (first + len(file["measured"]["shaft_torque"])) / 1000))
     assert sum(end - start for start, end in spans) < 0.8 * result["seconds"]
-    for moment in (1, 171, 200, 229, result["seconds"] - 1):
+    for moment in (1, 131, 160, 189, result["seconds"] - 1):
         assert any(start <= moment <= end for start, end in spans), moment
 
 

@@ -162,8 +162,8 @@ def stages(folder, *bodies):
 
 
 def test_a_light_stage_after_a_heavy_one_is_played_whole_and_judged_by_itself(tmp_path):
-    heavy = "repeat = 3\nload.pump_pressure.blocks = [{ low = 25, high = 450, cycles = 5 }, { low = 50, high = 300, cycles = 5 }]"
-    light = "load.pump_pressure.blocks = [{ low = 100, high = 200, cycles = 50 }, { low = 110, high = 190, cycles = 50 }]"
+    two = "load.pump_pressure.blocks = [{low=%d, high=%d, cycles=%d}, {low=%d, high=%d, cycles=%d}]"
+    heavy, light = "repeat = 3\n" + two % (25, 450, 5, 50, 300, 5), two % (100, 200, 50, 110, 190, 50)
     result = run_test(stages(tmp_path, heavy, light), tmp_path / "run")
     assert [stage["matched"] for stage in result["stages"]] == [True, True]
     cycles = cycles_of(recorded(tmp_path / "run", "pump_pressure"))
