@@ -9,10 +9,9 @@ import numpy as np
 
 from rig._control.controller import Controller
 from rig._control.identification import NoResponseError
+from rig._engine.alarms import internal_error, specimen_alarm
 from rig._engine.conditioning import Conditioner
 from rig._engine.director import IDLE_SECONDS, Desk, Director
-from rig._engine.engine import internal_error
-from rig._engine.guard import specimen_alarm
 from rig._engine.messages import Alarm, Event, Order, Role, Stretch, Tape
 from rig._engine.recorder import Recorder
 from rig._ledger.ledger import Ledger

@@ -1,6 +1,5 @@
 """The stream: read a block, check it, feed the watchdog, write a block. It waits for nothing else."""
 
-import traceback
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Future
@@ -12,6 +11,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from rig._control.feedforward import Feedforward
+from rig._engine.alarms import ending_of, internal_error
 from rig._engine.commands import Command, RefusedError, set_points, tare_for
 from rig._engine.guard import Guard
 from rig._engine.messages import (
@@ -324,7 +324,7 @@ class Engine:
         for alarm in alarms:
             self._announce(alarm)
             if alarm.action == "stop" and not trip:
-                self._stop(_ending(alarm))
+                self._stop(ending_of(alarm))
                 self._end_with(alarm)
         if trip:
             enabled = self.state is not State.READY
@@ -340,7 +340,7 @@ class Engine:
         """A fault outranks a plain stop, and a failed specimen any fault. Else the first cause stands."""
         outcome = self.ending.outcome if self.ending else None
         if outcome in (None, "stopped") or (alarm.specimen and outcome == "tripped"):
-            self.ending = _ending(alarm)
+            self.ending = ending_of(alarm)
 
     def _announce(self, alarm: Alarm) -> None:
         self.alarms.append(alarm)
@@ -349,17 +349,3 @@ class Engine:
 
     def _note(self, kind: str, message: str, **details: Any) -> None:
         self._sink.post(Event(self.seconds, kind, message, details))
-
-
-def _ending(alarm: Alarm) -> Ending:
-    if alarm.specimen:
-        return Ending("specimen-failed", alarm.cause, alarm.message)
-    tripped = alarm.action == "trip" or alarm.cause == "internal-error"
-    return Ending("tripped" if tripped else "stopped", alarm.cause, alarm.message)
-
-
-def internal_error(error: BaseException, action: Any) -> Alarm:
-    advice = "Report it with this text, and go on with rig resume.\n" + "".join(
-        traceback.format_exception(error)
-    )
-    return Alarm("internal-error", action, f"An error in hydrorig itself: {error!r}", advice)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from rig._control.controller import Response
+from rig._engine.alarms import LOSS_ADVICE
 from rig._engine.messages import Alarm
 from rig._stand.limits import Limit
 from rig._stand.model import Stand
@@ -21,7 +21,6 @@ _ADVICE = {
     "stop": "Find the cause, then go on with rig resume.",
     "trip": "Inspect stand and specimen, then go on with rig resume.",
 }
-_LOSS_ADVICE = "Look for a broken part, a burst hose or a failed supply."
 _SENSOR_ADVICE = "Check the sensor, its supply and its cable with rig doctor, then go on with rig resume."
 
 
@@ -183,7 +182,7 @@ class Guard:
                         "loss-of-load",
                         "trip",
                         message,
-                        _LOSS_ADVICE,
+                        LOSS_ADVICE,
                         axis.name,
                         latest[row],
                         wanted + idle,
@@ -191,28 +190,3 @@ class Guard:
                     )
                 )
         return alarms
-
-
-def specimen_alarm(stand: Stand, response: Response) -> Alarm | None:
-    """What takes seconds to see: a loss of a load too small for the guard, and drift."""
-    watch = stand.specimen
-    for axis, share, fallen in zip(
-        stand.axes, response.share.tolist(), response.fallen.tolist(), strict=True
-    ):
-        if 1 - share > watch.loss:
-            message = (
-                f"{axis.name} has lost its load: {100 * max(0.0, share):.0f} % of what is wanted arrives."
-            )
-            return Alarm(
-                "loss-of-load", "trip", message, _LOSS_ADVICE, axis.name, 1 - share, watch.loss, specimen=True
-            )
-        if abs(fallen) > watch.drift:
-            message = (
-                f"The response of {axis.name} has {'fallen' if fallen > 0 else 'risen'} by "
-                f"{100 * abs(fallen):.1f} % since the stand settled; the limit is {100 * watch.drift:g} %."
-            )
-            advice = "Inspect the specimen for a crack or a leak."
-            return Alarm(
-                "response-drift", "stop", message, advice, axis.name, abs(fallen), watch.drift, specimen=True
-            )
-    return None

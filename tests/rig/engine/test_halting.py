@@ -1,11 +1,15 @@
 """Every way to halt, and every fault in every state, leaves the stand unloaded and says why."""
 
+import json
+import signal
+
 import numpy as np
 import pytest
 
 from benchmarks.cases import matrix_case, write_test
 from benchmarks.recount import cycles_of, recorded
 from benchmarks.virtual import execute, run_test
+from rig._cli.headless import run_headless
 from rig._engine.commands import Command, RefusedError
 from rig._engine.launch import Virtual, new_run, resumed_run
 from rig._engine.states import TRANSITIONS, State, Trigger
@@ -18,6 +22,7 @@ HIGH = {
     "motor_pressure": "hold = 200",
     "shaft_torque": "blocks = [{ mean = 1500, amplitude = 300, cycles = 400 }]",
 }
+STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
 LOADED = 12.0  # seconds; the programme is under way by then
 
 
@@ -103,6 +108,29 @@ def test_a_fault_ends_unloaded_and_disabled_with_its_cause_in_the_journal(opened
     assert journal(opened, "end")[0]["cause"] == result["cause"]
     expected = "specimen-failed" if fault in UNDER_LOAD else "stopped" if fault == "full-disk" else "tripped"
     assert result["outcome"] == expected
+
+
+@pytest.mark.parametrize("state", WAYS_TO)
+@pytest.mark.parametrize(("name", "times"), [("SIGINT", 3), ("SIGTERM", 1)])
+def test_a_signal_ends_unloaded_and_disabled_in_every_state(opened, name, times, state):
+    *way, (when, _) = WAYS_TO[state]
+
+    def press(engine):
+        for _ in range(times):
+            signal.raise_signal(signal.Signals[name])
+
+    opened.hooks[:1] = [script(*way, *[(when, press)])]
+    handlers = {number: signal.getsignal(number) for number in signal.Signals if number.name in STOP_SIGNALS}
+    try:
+        assert run_headless(opened) == 3
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
+    assert_safe(opened)
+    cause = "operator" if state == "stopping" else name.lower()
+    assert (
+        json.loads(opened.folder.result.read_text())["cause"] == journal(opened, "end")[0]["cause"] == cause
+    )
 
 
 @pytest.mark.parametrize("fault", ["e-stop", "broken-wire", "device-removed"])

@@ -174,3 +174,29 @@ def test_the_watchdog_disables_a_killed_controller_within_500_ms(serve, steady_t
     wait_until(lambda: not server.enabled)
     assert server.enable_log[-1].by == "watchdog"
     assert server.enable_log[-1].seconds - killed <= 0.5
+
+
+@pytest.mark.parametrize(
+    ("options", "typed", "named"),
+    [([], None, "--yes"), ([], "y", "Not confirmed"), (["--yes", "--speed", "2"], None, "virtual")],
+)
+def test_a_real_stand_is_not_touched_without_confirmation(
+    rig, serve, steady_test, tmp_path, monkeypatch, options, typed, named
+):
+    server = serve()
+    if typed:
+        monkeypatch.setattr("sys.stdin.isatty", lambda: True)
+        monkeypatch.setattr("builtins.input", lambda prompt: typed)
+    done = rig(
+        "run", steady_test, "--stand", server.stand_file, "--out", tmp_path / "run", "--headless", *options
+    )
+    assert (done.returncode, server.enable_log, (tmp_path / "run").exists()) == (2, [], False)
+    assert named in done.stderr
+
+
+def test_one_stand_serves_one_run_at_a_time(rig, serve, steady_test, tmp_path):
+    server = serve()
+    with new_run(steady_test, server.stand_file, tmp_path / "first", None, lambda _: None):
+        done = rig("run", steady_test, "--stand", server.stand_file, "--out", tmp_path / "second", "--yes")
+    assert (done.returncode, (tmp_path / "second").exists()) == (2, False)
+    assert "in use" in done.stderr
