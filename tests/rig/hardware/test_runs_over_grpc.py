@@ -190,7 +190,7 @@ def test_a_real_stand_is_not_touched_without_confirmation(
     done = rig(
         "run", steady_test, "--stand", server.stand_file, "--out", tmp_path / "run", "--headless", *options
     )
-    assert (done.returncode, server.enable_log, (tmp_path / "run").exists()) == (2, [], False)
+    assert (done.returncode, len(server.enable_log), (tmp_path / "run").exists()) == (2, 0, False)
     assert named in done.stderr
 
 
