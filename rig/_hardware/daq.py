@@ -74,6 +74,11 @@ class Daq:
         with explained():
             return self._streams.read(samples)
 
+    def waiting(self) -> int:
+        """Input samples that `read` would deliver at once."""
+        with explained():
+            return self._streams.waiting()
+
     def set_enable(self, on: bool) -> None:
         if on and self._fed_at is None:
             raise RuntimeError("the stand must not be enabled before its watchdog runs")

@@ -5,6 +5,7 @@ from __future__ import annotations
 from contextlib import ExitStack
 from typing import TYPE_CHECKING
 
+from rig._hardware.catch_up import CatchUp
 from rig._hardware.priority import high_priority
 from rig._hardware.protocol import HardwareError
 from rig._stand.model import Stand
@@ -26,6 +27,7 @@ class RealStand:
     def __init__(self, daq: Daq) -> None:
         self.daq = daq
         self.instruments: list[PolledInstrument] = []
+        self._stream = CatchUp(daq)
         self._closed = False
         self._priority = ExitStack()
         self.favoured = self._priority.enter_context(high_priority())
@@ -40,10 +42,10 @@ class RealStand:
         self.daq.start(volts)
 
     def write(self, volts: Floats) -> None:
-        self.daq.write(volts)
+        self._stream.write(volts)
 
     def read(self, samples: int) -> Floats:
-        block = self.daq.read(samples)
+        block = self._stream.read(samples)
         for instrument in self.instruments:
             for row, value in instrument.readings().items():
                 block[row] = value
@@ -53,10 +55,10 @@ class RealStand:
         self.daq.set_enable(on)
 
     def emergency_stop(self) -> bool:
-        return self.daq.emergency_stop()
+        return self._stream.emergency_stop()
 
     def feed_watchdog(self) -> None:
-        self.daq.feed_watchdog()
+        self._stream.feed_watchdog()
 
     def close(self, idle_volts: Floats) -> None:
         """Raises at the very end if a step failed, since somebody must then look at the stand."""

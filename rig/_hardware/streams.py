@@ -117,6 +117,9 @@ class Streams:
         if written != samples:
             raise HardwareError("device-error", f"The device took {written} of {samples} output samples.")
 
+    def waiting(self) -> int:
+        return int(self._ai.in_stream.avail_samp_per_chan) - self._alignment.needed(0)
+
     def read(self, samples: int) -> Floats:
         """One row per stand channel; those of slow instruments are left as NaN."""
         count = self._alignment.needed(samples)

@@ -1,5 +1,6 @@
 """What moves the stand-in's sample clock: the wall clock, or in lockstep the client's reads."""
 
+import gc
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -33,6 +34,8 @@ class Clock:
         self._thread = threading.Thread(target=self._keep_time, name="sample clock", daemon=True)
 
     def start(self) -> None:
+        if not self._lockstep:
+            gc.freeze()  # a full collection would take most of the client's lead, and no device has those
         self._thread.start()
 
     def stop(self) -> None:

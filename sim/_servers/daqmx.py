@@ -199,7 +199,10 @@ class Calls:
         return _attribute(request, TASK_ATTRIBUTE_NAME=self._task(request).name)
 
     def GetReadAttributeUInt32(self, request: Any) -> Reply:
-        return _attribute(request, READ_ATTRIBUTE_NUM_CHANS=len(self._task(request).channels))
+        task = self._task(request)
+        if request.attribute_raw == messages.READ_ATTRIBUTE_AVAIL_SAMP_PER_CHAN:
+            return {"value": self._device.available(task)}
+        return _attribute(request, READ_ATTRIBUTE_NUM_CHANS=len(task.channels))
 
     def GetWriteAttributeUInt32(self, request: Any) -> Reply:
         return _attribute(request, WRITE_ATTRIBUTE_NUM_CHANS=len(self._task(request).channels))
