@@ -15,7 +15,6 @@ from synth._arrays import Floats
 from synth._errors import InputError
 
 if TYPE_CHECKING:
-    from rig._hardware.daq import Daq
     from rig._hardware.instrument import PolledInstrument
 
 
@@ -24,13 +23,17 @@ class RealStand:
 
     paced = True
 
-    def __init__(self, daq: Daq) -> None:
-        self.daq = daq
+    def __init__(self, stand: Stand, wiring: Wiring) -> None:
+        from rig._hardware.daq import Daq  # nidaqmx and pyvisa take half a second to load
+
+        with ExitStack() as priority:
+            # First, so that gRPC's own threads inherit it: every reply passes through them.
+            self.favoured = priority.enter_context(high_priority())
+            self.daq = Daq(stand, wiring)
+            self._priority = priority.pop_all()
         self.instruments: list[PolledInstrument] = []
-        self._stream = CatchUp(daq)
+        self._stream = CatchUp(self.daq)
         self._closed = False
-        self._priority = ExitStack()
-        self.favoured = self._priority.enter_context(high_priority())
 
     @property
     def rate(self) -> float:
@@ -98,13 +101,12 @@ def stand_identity(stand: Stand) -> str:
 
 def open_real(stand: Stand) -> RealStand:
     """Opened and disabled, with idle volts on the outputs. No set-point goes out before `start`."""
-    from rig._hardware.daq import Daq  # nidaqmx and pyvisa take half a second to load
     from rig._hardware.instrument import PolledInstrument
 
     wiring = _wiring(stand)
     idle_volts = Scaling(stand).idle_volts
     sensors = [channel.input for channel in stand.channel.values()]
-    real = RealStand(Daq(stand, wiring))
+    real = RealStand(stand, wiring)
     try:
         real.daq.open(idle_volts)
         for name, settings in wiring.instrument.items():
