@@ -15,12 +15,14 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
+import psutil
 from nptdms import TdmsFile
 
 from benchmarks.cases import matrix_case
 from rig._hardware.priority import high_priority
 from rig._records.journal import read_journal
 from rig._stand.stand_in import stand_in_text
+from rig._stand.wiring import DEFAULT_LEAD
 from sim._servers.server import StandServer
 
 RATE = 10_000
@@ -39,10 +41,11 @@ output = { terminal = "Dev1/ao3", volts = [-10, 10] }
 _FOURTH_LOAD = "\n[stage.load.loop_back]\nblocks = [{ mean = 0, amplitude = 5, cycles = 100 }]\n"
 
 
-def write_files(folder: Path, server: StandServer, seconds: float) -> tuple[Path, Path]:
+def write_files(folder: Path, server: StandServer, seconds: float, lead: float) -> tuple[Path, Path]:
     """The stand, and a test that outlasts `seconds`."""
     text = stand_in_text("x-series", server.address, server.instrument_address)
     text = text.replace("rate = 1000 ", f"rate = {RATE}") + _FOURTH_AXIS
+    text = text.replace(f"lead = {DEFAULT_LEAD}", f"lead = {lead}")
     for pin in _SPARE_INPUTS:
         text += f'\n[channel.spare_{pin}]\nunit = "V"\nrange = [-10, 10]\n'
         text += f'input = {{ terminal = "Dev1/ai{pin}", volts = [-10, 10] }}\n'
@@ -89,15 +92,22 @@ def recorded_samples(run: Path) -> int:
     return sum(len(TdmsFile.read_metadata(file)["measured"]["pump_pressure"]) for file in files)
 
 
+def stolen_seconds() -> float:
+    """For which the host of a virtual machine has kept its cores waiting. Only Linux tells."""
+    return getattr(psutil.cpu_times(), "steal", 0.0)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seconds", type=float, default=1200.0, help="how long to run (default: 1200)")
-    seconds = parser.parse_args().seconds
+    parser.add_argument("--lead", type=float, default=DEFAULT_LEAD, help="the stand file's lead")
+    options = parser.parse_args()
+    seconds = options.seconds
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         with high_priority() as favoured:
             server = stack.enter_context(StandServer("x-series"))
-        stand, test = write_files(folder, server, seconds)
+        stand, test = write_files(folder, server, seconds, options.lead)
         run = folder / "run"
         stack.enter_context(process([sys.executable, "-c", "while True: pass"]))
         command = [*RIG, "run", test, "--stand", stand, "--out", run, "--headless", "--yes"]
@@ -107,6 +117,7 @@ def main() -> None:
                 sys.exit(f"rig run ended with {engine.returncode} before it enabled the stand.")
             time.sleep(0.1)
         ui = None if sys.platform == "win32" else stack.enter_context(watching(run))
+        stolen_before = stolen_seconds()
         with suppress(subprocess.TimeoutExpired):
             engine.wait(seconds)
         attached = ui is not None and ui.poll() is None
@@ -120,12 +131,13 @@ def main() -> None:
         enabled = server.enable_log[-1].seconds - server.enable_log[0].seconds
         print(f"enabled for           {enabled:.1f} s, {'with' if attached else 'WITHOUT'} rig watch")
         print(f"raised priority       {'granted' if favoured else 'refused'}")
+        print(f"taken by the host     {stolen_seconds() - stolen_before:.1f} s of processor time")
         print(f"ended by              {end.get('cause')}: {end['message']}")
         print(f"output underflows     {health.underflows}")
         print(f"input overflows       {health.overflows}")
         print(f"samples not recorded  {round(end['seconds'] * RATE) - recorded_samples(run)}")
         print(f"holds                 {holds}")
-        print(f"smallest output lead  {1000 * health.smallest_lead:.0f} ms")
+        print(f"smallest output lead  {1000 * health.smallest_lead:.0f} of {1000 * options.lead:.0f} ms")
         if end.get("cause") != "operator":
             sys.exit(1)
 
