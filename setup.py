@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 from Cython.Build import cythonize
-from setuptools import Extension, find_packages, setup
+from setuptools import Extension, find_namespace_packages, find_packages, setup
 
 KERNELS = {
     "synth._rainflow": "rainflow",
@@ -16,11 +16,11 @@ KERNELS = {
 }
 # No fused multiply-add: every processor and code path must round alike.
 FLAGS = ["/O2"] if sys.platform == "win32" else ["-O3", "-g0", "-ffp-contract=off"]
+PROFILES = [f"rig._profiles.{name}" for name in find_namespace_packages("profiles", exclude=["*__pycache__"])]
 
 setup(
-    packages=[*find_packages(include=["rig*", "sim*", "synth*"]), "rig._profiles"],
+    packages=[*find_packages(include=["rig*", "sim*", "synth*"]), "rig._profiles", *PROFILES],
     package_dir={"rig._profiles": "profiles"},
-    package_data={"rig._profiles": ["**/*.toml", "**/*.csv"]},
     options={"build_ext": {"parallel": os.cpu_count()}},
     ext_modules=cythonize(
         [
