@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 from nptdms import TdmsFile
 from pylife.stress import rainflow
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import maximum_bipartite_matching
+from scipy.sparse import block_array, csr_array
+from scipy.sparse.csgraph import maximum_flow
 from scipy.spatial import KDTree
 
 SLOPE = 8
@@ -43,6 +43,22 @@ def damage(cycles: np.ndarray) -> float:
     return float(np.sum(np.diff(cycles) ** SLOPE))
 
 
+def most_pairs(near: csr_array) -> int:
+    """Of a row and a column each. As a flow, since SciPy's matching stalls where many cycles miss."""
+    rows, columns = near.shape
+    network = block_array(
+        [
+            [csr_array((1, 1)), np.ones((1, rows)), None, None],
+            [None, None, near, None],
+            [None, None, None, np.ones((columns, 1))],
+            [None, None, None, csr_array((1, 1))],
+        ],
+        format="csr",
+        dtype=np.int32,
+    )
+    return int(maximum_flow(network, 0, rows + columns + 1).flow_value)
+
+
 def judge(signal: np.ndarray, target: np.ndarray, span: float, idle: float, level: float) -> Figures:
     """`target` has a row of low and high for every single cycle; `signal` is sampled at 1 kHz."""
     measured = cycles_of(signal)
@@ -52,7 +68,7 @@ def judge(signal: np.ndarray, target: np.ndarray, span: float, idle: float, leve
         KDTree(measured), level * span, p=np.inf, output_type="ndarray"
     )
     graph = csr_array((np.ones(len(near)), (near["i"], near["j"])), shape=(len(placeable), len(measured)))
-    placed = np.mean(maximum_bipartite_matching(graph, perm_type="column") >= 0)
+    placed = most_pairs(graph) / len(placeable)
     later = signal[3000:]
     beyond = max(0.0, later.max() - max(target.max(), idle), min(target.min(), idle) - later.min())
-    return Figures(damage(measured) / damage(target), float(placed), beyond / span)
+    return Figures(damage(measured) / damage(target), placed, beyond / span)
