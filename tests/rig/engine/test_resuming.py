@@ -17,6 +17,7 @@ from benchmarks.recount import cycles_of, damage, recorded
 from benchmarks.virtual import execute, run_test
 from rig._engine.commands import Command
 from rig._engine.launch import Virtual, new_run, resumed_run
+from rig._engine.messages import Role
 from rig._hardware.virtual import VirtualStand
 from rig._records.journal import read_journal
 
@@ -43,7 +44,8 @@ def kinds(folder):
 @posix
 @pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
 def test_killed_twenty_times_it_loses_under_a_second_each_time_and_still_matches(tmp_path):
-    case, folder = matrix_case(tmp_path, seed=4, cycles=60, passes=20), tmp_path / "run"
+    # Every kill is a trip to idle, and the test must be long enough to pay for them all.
+    case, folder = matrix_case(tmp_path, seed=4, cycles=60, passes=80), tmp_path / "run"
     forking = multiprocessing.get_context("fork")
     played = forking.RawValue("d", 0.0)
 
@@ -56,9 +58,10 @@ def test_killed_twenty_times_it_loses_under_a_second_each_time_and_still_matches
         with opened as run:
             execute(run, lambda engine: setattr(played, "value", engine.seconds))
 
-    rng, kept = np.random.default_rng(20), 0.0
-    for _ in range(20):
-        played.value, moment = 0.0, kept + rng.uniform(1, 28)
+    # Preparation starts anew after a kill, so one sitting must outlast it.
+    rng, kept, roles = np.random.default_rng(20), 0.0, []
+    for seconds in [*rng.uniform(1, 40, 3), rng.uniform(60, 90), *rng.uniform(1, 60, 16)]:
+        played.value, moment = 0.0, kept + seconds
         (child := forking.Process(target=sitting)).start()
         while played.value < moment:
             assert child.is_alive()
@@ -69,6 +72,8 @@ def test_killed_twenty_times_it_loses_under_a_second_each_time_and_still_matches
         last = TdmsFile.read(files[-1])
         kept = (last.properties["first_sample"] + len(last["run"]["role"])) / 1000
         assert -0.03 <= played.value - kept <= 1
+        roles.append(last["run"]["role"][-1])
+    assert roles.count(Role.PROGRAMME) >= 10  # the others fall into preparation and ramps
     result = resume(folder)
     assert result["outcome"] == "matched"
     assert len(result["gaps"]) == kinds(folder).count("gap") == 20
@@ -85,7 +90,7 @@ def test_a_stopped_run_goes_on_where_it_was_and_plays_nothing_twice(short_case, 
     result = resume(folder)
     assert (result["outcome"], result["gaps"]) == ("matched", [])
     assert "identified" not in kinds(folder)
-    programme = recorded(folder, "role", "run") == 4
+    programme = recorded(folder, "role", "run") == Role.PROGRAMME
     assert programme.sum() / 1000 == pytest.approx(case.least_seconds, rel=0.15)
 
 
