@@ -31,4 +31,4 @@ bench: .venv/installed
 	touch $@
 
 clean:
-	rm -rf .venv .venv-demo build *.egg-info synth/*.so sim/*.so rig/_control/*.so
+	rm -rf .venv .venv-demo build *.egg-info synth/*.so sim/*.so sim/*/*.so rig/*.so rig/*/*.so

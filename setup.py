@@ -14,6 +14,8 @@ KERNELS = {
     "synth._cells": "cells",
     "sim._plant": "plant",
     "sim._twins._loops": "twins",
+    "rig._scans": "scans",
+    "rig._ledger._pairing": "pairing",
     "rig._stand._scaling": "scaling",
     "rig._engine._conditioning": "conditioning",
     "rig._supervisor._screen": "screen",

@@ -1,8 +1,9 @@
 # cython: boundscheck=False, wraparound=False, cdivision=True, initializedcheck=False
 """The loops of the control laws: the terms of a drive, its samples, and a channel's answer to a drive."""
 
-from libc.math cimport M_PI, fabs, isfinite, sqrt, tan, tanh
+from libc.math cimport M_PI, exp, fabs, isfinite, sqrt, tan
 from libc.stdint cimport int64_t
+from libc.stdlib cimport free, malloc
 
 import numpy as np
 
@@ -14,20 +15,32 @@ cdef enum:
     HINGES = 7
 
 ctypedef double[SLACKS + 2] Memory
-ctypedef double[TAPS] Shares  # one over the width of each tap
 
 
 cdef inline double clip(double value, double low, double high) noexcept nogil:
     return low if value < low else high if value > high else value
 
 
-cdef inline double dot(const double* a, const double* b, Py_ssize_t start, Py_ssize_t stop) noexcept nogil:
-    cdef double even = 0, odd = 0
+cdef inline double short_dot(const double* a, const double* b, Py_ssize_t start, Py_ssize_t stop) noexcept nogil:
+    cdef double total = 0
     cdef Py_ssize_t at
-    for at in range(start, stop - 1, 2):
-        even += a[at] * b[at]
-        odd += a[at + 1] * b[at + 1]
-    return even + odd + (a[stop - 1] * b[stop - 1] if (stop - start) % 2 else 0)
+    for at in range(start, stop):
+        total += a[at] * b[at]
+    return total
+
+
+cdef inline double dot(const double* a, const double* b, Py_ssize_t start, Py_ssize_t stop) noexcept nogil:
+    """In eight sums, which the processor can work on side by side."""
+    cdef double[8] sums = [0, 0, 0, 0, 0, 0, 0, 0]
+    cdef Py_ssize_t lane
+    while start + 8 <= stop:
+        for lane in range(8):
+            sums[lane] += a[start + lane] * b[start + lane]
+        start += 8
+    return (
+        ((sums[0] + sums[4]) + (sums[2] + sums[6])) + ((sums[1] + sums[5]) + (sums[3] + sums[7]))
+        + short_dot(a, b, start, stop)
+    )
 
 
 cdef inline void bend(double* row, Py_ssize_t axes, Py_ssize_t source, double low, double high) noexcept nogil:
@@ -40,123 +53,180 @@ cdef inline void bend(double* row, Py_ssize_t axes, Py_ssize_t source, double lo
     cdef double position = clip((level - low) / (high - low), 0, 1) * (KNOTS - 1)
     cdef double near
     cdef Py_ssize_t at
-    for at in range(KNOTS):
-        near = max(0.0, 1 - fabs(position - at))
-        bent[at], bent[KNOTS + at], bent[2 * KNOTS + at] = near, near * rate, near * acceleration
+    for at in range(3 * KNOTS):
+        bent[at] = 0
+    at = min(<Py_ssize_t>position, KNOTS - 2) if position > 0 else 0
+    near = position - at
+    bent[at], bent[KNOTS + at], bent[2 * KNOTS + at] = 1 - near, (1 - near) * rate, (1 - near) * acceleration
+    bent[at + 1], bent[KNOTS + at + 1], bent[2 * KNOTS + at + 1] = near, near * rate, near * acceleration
     bent += 3 * KNOTS
     bent[0] = rate * fabs(rate)
-    bent[1] = tanh(level / 0.01) if fabs(level) < 0.1 else 1.0 if level > 0 else -1.0
+    bent[1] = 1.0 if level >= 0.1 else -1.0 if level <= -0.1 else 1 - 2 / (1 + exp(200 * level))  # tanh
     for at in range(axes):
         bent[2 + at] = row[1 + TAPS * at + NOW] * level
         bent[2 + axes + at] = row[1 + TAPS * at + NOW] * rate
 
 
-def fill_terms(
-    const double[:, :] load,
-    const int64_t[:, ::1] edges,
-    Py_ssize_t step,
-    const double[:, ::1] usable,
-    const double[:, ::1] weights,
-    const double[::1] fading,
-    const double[::1] hinges,
-    const double[::1] widths,
-    double edge,
-    const double[:, ::1] memory,
-    double[:, :, ::1] out,
-):
-    """Fills out[drive, sample, term], in the layout that rig._control.terms describes.
+cdef class DriveTerms:
+    """Works out the terms in the layout that rig._control.terms describes.
 
-    `edges` are each drive's places in `load` for the first sample.
-    `memory` holds each drive's four slacks and its pull at that sample.
+    `edges` are each drive's places in a load for the first sample.
     """
-    cdef Py_ssize_t axes = out.shape[0], samples = out.shape[1]
-    cdef Py_ssize_t slacks = 1 + (TAPS + 3 * KNOTS + 2 + 2 * axes) * axes  # where each part begins
-    cdef Py_ssize_t motion = slacks + SLACKS * axes, curve = motion + axes + 3
-    cdef Py_ssize_t wide = curve + 2 * HINGES + 5, mixed = wide + 1
-    if (
-        out.shape[2] != mixed + axes or weights.shape[1] != out.shape[2] or edges.shape[1] != TAPS + 1
-        or hinges.shape[0] != HINGES or widths.shape[0] != SLACKS + 1 or memory.shape[1] != SLACKS + 2
-        or {load.shape[0], edges.shape[0], usable.shape[0], weights.shape[0], fading.shape[0], memory.shape[0]}
-        != {axes}
+
+    cdef int64_t[:, ::1] edges
+    cdef double[:, ::1] usable, shares  # the second is one over the width of each tap
+    cdef double[::1] fading
+    cdef double[HINGES] hinges
+    cdef double[SLACKS + 1] per_width
+    cdef double per_edge
+    cdef Py_ssize_t step, axes, slacks, motion, curve, wide, mixed, count  # from `slacks` on: where parts begin
+
+    def __init__(self, edges, Py_ssize_t step, usable, fading, hinges, widths, double edge):
+        self.edges, self.step = np.array(edges, np.int64, order="C"), step
+        self.usable, self.fading = np.array(usable, np.float64, order="C"), np.array(fading, np.float64)
+        self.hinges, self.per_width, self.per_edge = list(hinges), list(1 / widths), 1 / edge
+        self.axes = axes = len(edges)
+        if np.shape(edges) != (axes, TAPS + 1) or np.shape(usable) != (axes, 2) or len(fading) != axes or step < 1:
+            raise ValueError("the arrays do not fit together")
+        if np.min(edges) < 0 or np.diff(edges).min() < 1:
+            raise ValueError("the edges must rise")
+        self.shares = 1.0 / np.diff(self.edges)
+        self.slacks = 1 + (TAPS + 3 * KNOTS + 2 + 2 * axes) * axes
+        self.motion = self.slacks + SLACKS * axes
+        self.curve = self.motion + axes + 3
+        self.wide = self.curve + 2 * HINGES + 5
+        self.mixed = self.wide + 1
+        self.count = self.mixed + axes
+
+    def run(
+        self,
+        const double[:, :] load,
+        const double[:, ::1] weights,
+        const double[:, :] memory,
+        double[:, :, ::1] trace,
+        double[:, :, ::1] means=None,
+        Py_ssize_t each=1,
     ):
-        raise ValueError("the arrays do not fit together")
-    cdef Py_ssize_t sample, drive, source, at
-    # Each load's running sum. A further row holds the small arrays below: allocations cost more than they do.
-    cdef double[:, ::1] sums = np.empty((axes + 1, max(load.shape[1], (4 + SLACKS + 2 + TAPS) * axes)))
-    cdef double* smooth = &sums[axes, 0]
-    cdef double* before = smooth + axes  # `smooth`, a sample ago
-    cdef double* path = before + axes
-    cdef double* whole = path + axes
-    cdef Memory* state = <Memory*>(whole + axes)
-    cdef Shares* shares = <Shares*>(state + axes)
-    for drive in range(axes):
-        if edges[drive, 0] < 0 or edges[drive, TAPS] + (samples - 1) * step >= load.shape[1]:
-            raise ValueError("the terms reach beyond the load")
-        for at in range(TAPS):
-            if edges[drive, at + 1] < edges[drive, at]:
-                raise ValueError("the edges must rise")
-            shares[drive][at] = 1.0 / (edges[drive, at + 1] - edges[drive, at])
-        for at in range(SLACKS + 2):
-            state[drive][at] = memory[drive, at]
-        sums[drive, 0] = load[drive, 0]
-    for sample in range(1, load.shape[1]):
-        for source in range(axes):
-            sums[source, sample] = sums[source, sample - 1] + load[source, sample]
-    cdef const double* weight
-    cdef const double* summed
-    cdef double* row
-    cdef double* taps
-    cdef double level, valve, moved
-    with nogil:
-        for sample in range(samples):
-            for drive in range(axes):
-                row = &out[drive, sample, 0]
-                row[0] = 1
-                for source in range(axes):
-                    summed, taps = &sums[source, sample * step], row + 1 + TAPS * source
-                    level = (summed[edges[drive, NOW + 1]] - summed[edges[drive, NOW]]) * shares[drive][NOW]
-                    for at in range(TAPS):
-                        taps[at] = (summed[edges[drive, at + 1]] - summed[edges[drive, at]]) * shares[drive][at]
-                        taps[at] -= level
-                    taps[NOW] = level
-                for source in range(axes):
-                    bend(row, axes, source, usable[source, 0], usable[source, 1])
-                smooth[drive] = dot(&weights[drive, 0], row, 1, slacks)
+        """Fills trace[sample, drive] with that drive's memory, and then its value.
 
+        `memory` holds each drive's four slacks and its pull at the first sample. The terms of every `each`
+        samples are added up in means[drive, column], as far as that goes.
+        """
+        cdef Py_ssize_t axes = self.axes, count = self.count, samples = trace.shape[0], length = load.shape[1]
+        cdef Py_ssize_t sample, drive, at, averaged = 0 if means is None else means.shape[1] * each
+        if (
+            load.shape[0] != axes or weights.shape[0] != axes or weights.shape[1] != count
+            or memory.shape[0] != axes or memory.shape[1] != SLACKS + 2
+            or trace.shape[1] != axes or trace.shape[2] != SLACKS + 3 or each < 1
+            or (means is not None and (means.shape[0] != axes or means.shape[2] != count))
+        ):
+            raise ValueError("the arrays do not fit together")
+        for drive in range(axes):
+            if self.edges[drive, TAPS] + (samples - 1) * self.step >= length:
+                raise ValueError("the terms reach beyond the load")
+        cdef double* sums = <double*>malloc(axes * ((length + count + 4) * sizeof(double) + sizeof(Memory)))
+        if not sums:
+            raise MemoryError
+        cdef double* rows = sums + axes * length
+        cdef double* carried = rows + axes * count
+        cdef Memory* state = <Memory*>(carried + 4 * axes)
+        cdef double* mean
+        cdef double total, share = 1.0 / each
+        with nogil:
             for drive in range(axes):
-                row, weight = &out[drive, sample, 0], &weights[drive, 0]
-                if sample:
-                    moved = smooth[drive] - before[drive]
-                    state[drive][SLACKS + 1] = fading[drive] * (state[drive][SLACKS + 1] + moved / 2) + moved / 2
-                before[drive] = smooth[drive]
-                for source in range(axes):
-                    row[motion + source] = 0 if source == drive else smooth[source]
-                taps = row + 1 + TAPS * drive
-                row[curve - 3] = state[drive][SLACKS + 1]
-                row[curve - 2] = fabs(row[curve - 3])
-                row[curve - 1] = fabs(taps[NOW + 1] - taps[NOW - 1]) / 2
-                valve = smooth[drive] + dot(weight, row, motion, curve)
-                for at in range(HINGES):
-                    row[curve + at] = max(0.0, valve - hinges[at])
-                    row[curve + HINGES + at] = min(0.0, valve + hinges[at])
-                row[wide - 5], row[wide - 4], row[wide - 3] = fabs(valve), valve * valve, valve * fabs(valve)
-                row[wide - 2], row[wide - 1] = clip(valve / edge, 0, 1), clip(valve / edge, -1, 0)
-                valve += weight[0] + dot(weight, row, curve, wide)
-                if sample:
-                    for at in range(SLACKS + 1):
-                        state[drive][at] = clip(state[drive][at] + (valve - path[drive]) / widths[at], -1, 1)
-                path[drive] = valve
-                row[wide] = state[drive][SLACKS]
+                total = 0
+                for sample in range(length):
+                    total += load[drive, sample]
+                    sums[drive * length + sample] = total
+                for at in range(SLACKS + 2):
+                    state[drive][at] = memory[drive, at]
+            for sample in range(samples):
+                self.one(sums + sample * self.step, length, &weights[0, 0], sample > 0, rows, carried, state)
+                for drive in range(axes):
+                    for at in range(SLACKS + 2):
+                        trace[sample, drive, at] = state[drive][at]
+                    trace[sample, drive, SLACKS + 2] = carried[3 * axes + drive] + short_dot(
+                        &weights[drive, 0], rows + drive * count, self.mixed, count
+                    )
+                    if sample < averaged:
+                        mean = &means[drive, sample // each, 0]
+                        for at in range(count):
+                            mean[at] += share * rows[drive * count + at]
+        free(sums)
 
-            for drive in range(axes):
-                row, weight = &out[drive, sample, 0], &weights[drive, 0]
-                for source in range(axes):
-                    for at in range(SLACKS):
-                        row[slacks + SLACKS * source + at] = state[source][at]
-                whole[drive] = path[drive] + dot(weight, row, slacks, motion) + weight[wide] * row[wide]
-            for drive in range(axes):
-                for source in range(axes):
-                    out[drive, sample, mixed + source] = whole[source]
+    cdef inline void one(
+        self,
+        const double* sums,
+        Py_ssize_t length,
+        const double* weights,
+        bint later,
+        double* rows,
+        double* carried,
+        Memory* state,
+    ) noexcept nogil:
+        """The terms of one sample, from each load's running sum. `carried` serves from one to the next."""
+        cdef Py_ssize_t axes = self.axes, count = self.count, slacks = self.slacks, motion = self.motion
+        cdef Py_ssize_t curve = self.curve, wide = self.wide, drive, source, at
+        cdef double* smooth = carried
+        cdef double* before = smooth + axes  # `smooth`, a sample ago
+        cdef double* path = before + axes
+        cdef double* whole = path + axes
+        cdef const double* weight
+        cdef const double* summed
+        cdef const double* shares
+        cdef const int64_t* edges
+        cdef double* row
+        cdef double* taps
+        cdef double level, valve, moved, earlier, now
+        for drive in range(axes):
+            row, edges, shares = rows + drive * count, &self.edges[drive, 0], &self.shares[drive, 0]
+            row[0] = 1
+            for source in range(axes):
+                summed, taps = sums + source * length, row + 1 + TAPS * source
+                level, now = (summed[edges[NOW + 1]] - summed[edges[NOW]]) * shares[NOW], summed[edges[0]]
+                for at in range(TAPS):
+                    earlier, now = now, summed[edges[at + 1]]
+                    taps[at] = (now - earlier) * shares[at] - level
+                taps[NOW] = level
+            for source in range(axes):
+                bend(row, axes, source, self.usable[source, 0], self.usable[source, 1])
+        for drive in range(axes):
+            smooth[drive] = dot(weights + drive * count, rows + drive * count, 1, slacks)
+
+        for drive in range(axes):
+            row, weight = rows + drive * count, weights + drive * count
+            if later:
+                moved = smooth[drive] - before[drive]
+                state[drive][SLACKS + 1] = self.fading[drive] * (state[drive][SLACKS + 1] + moved / 2) + moved / 2
+            before[drive] = smooth[drive]
+            for source in range(axes):
+                row[motion + source] = 0 if source == drive else smooth[source]
+            taps = row + 1 + TAPS * drive
+            row[curve - 3] = state[drive][SLACKS + 1]
+            row[curve - 2] = fabs(row[curve - 3])
+            row[curve - 1] = fabs(taps[NOW + 1] - taps[NOW - 1]) / 2
+            valve = smooth[drive] + short_dot(weight, row, motion, curve)
+            for at in range(HINGES):
+                row[curve + at] = max(0.0, valve - self.hinges[at])
+                row[curve + HINGES + at] = min(0.0, valve + self.hinges[at])
+            row[wide - 5], row[wide - 4], row[wide - 3] = fabs(valve), valve * valve, valve * fabs(valve)
+            row[wide - 2], row[wide - 1] = clip(valve * self.per_edge, 0, 1), clip(valve * self.per_edge, -1, 0)
+            valve += weight[0] + dot(weight, row, curve, wide)
+            if later:
+                for at in range(SLACKS + 1):
+                    state[drive][at] = clip(state[drive][at] + (valve - path[drive]) * self.per_width[at], -1, 1)
+            path[drive] = valve
+            row[wide] = state[drive][SLACKS]
+
+        for drive in range(axes):
+            row, weight = rows + drive * count, weights + drive * count
+            for source in range(axes):
+                for at in range(SLACKS):
+                    row[slacks + SLACKS * source + at] = state[source][at]
+            whole[drive] = path[drive] + short_dot(weight, row, slacks, motion) + weight[wide] * row[wide]
+        for drive in range(axes):
+            for source in range(axes):
+                rows[drive * count + self.mixed + source] = whole[source]
 
 
 def join_knots(
@@ -174,7 +244,7 @@ def join_knots(
     `relative` begins with that sample and `physical` after it. `scales` holds idle, span, least and most.
     """
     cdef Py_ssize_t axes = knots.shape[0], count = knots.shape[1], axis, knot, sample
-    cdef double value, slope, jump
+    cdef double value, slope, jump, fading = 1 / blend
     if (
         {last.shape[0], scales.shape[0], relative.shape[0], physical.shape[0]} != {axes}
         or scales.shape[1] != 4 or physical.shape[1] != relative.shape[1] - 1 or not count or step < 1
@@ -189,7 +259,7 @@ def join_knots(
             for sample in range(knot * step, relative.shape[1]):
                 if sample == (knot + 1) * step and knot + 1 < count:
                     break
-                value = slope * (sample - knot * step) + knots[axis, knot] + jump * max(0.0, 1 - sample / blend)
+                value = slope * (sample - knot * step) + knots[axis, knot] + jump * max(0.0, 1 - sample * fading)
                 relative[axis, sample] = value
                 if sample:
                     value = value * scales[axis, 1] + scales[axis, 0]

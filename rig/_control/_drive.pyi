@@ -1,18 +1,26 @@
 from synth._arrays import Floats, Integers
 
-def fill_terms(
-    load: Floats,
-    edges: Integers,
-    step: int,
-    usable: Floats,
-    weights: Floats,
-    fading: Floats,
-    hinges: Floats,
-    widths: Floats,
-    edge: float,
-    memory: Floats,
-    out: Floats,
-) -> None: ...
+class DriveTerms:
+    def __init__(
+        self,
+        edges: Integers,
+        step: int,
+        usable: Floats,
+        fading: Floats,
+        hinges: Floats,
+        widths: Floats,
+        edge: float,
+    ) -> None: ...
+    def run(
+        self,
+        load: Floats,
+        weights: Floats,
+        memory: Floats,
+        trace: Floats,
+        means: Floats | None = None,
+        each: int = 1,
+    ) -> None: ...
+
 def join_knots(
     knots: Floats, step: int, last: Floats, blend: float, scales: Floats, relative: Floats, physical: Floats
 ) -> bool: ...

@@ -180,13 +180,16 @@ class Controller:
             ]
         )
 
-    def examine(self, aim: Floats, drive: Floats, measured: Floats, reached: Floats) -> Observation | None:
-        """Takes in the next stretch of the run. Now and then there is a observation in it."""
+    def observe(self, aim: Floats, drive: Floats, measured: Floats, *, at_ease: bool) -> bool:
+        """Takes in the next batch. True if an observation is due. While `at_ease`, routine makes none."""
         if self.probe is not None:
             self.probe.add(aim, drive, measured)
         self._examiner.add(aim, drive, measured)
         if self._examiner.seconds < _OBSERVATION_SECONDS:
-            return None
+            return False
+        return not (at_ease and self._examiner.passes_over(self._learner.weights))
+
+    def observation(self, reached: Floats) -> Observation:
         return self._examiner.observation(self._learner.weights, self._first, self._inverse, reached)
 
     def learn(self, observation: Observation) -> None:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from rig._control._drive import join_knots
-from rig._control.terms import Terms, summed
+from rig._control.terms import Terms
 from synth._arrays import Floats
 
 _BLEND_SECONDS = 0.15
@@ -21,9 +21,9 @@ class Feedforward:
         self._terms, self._weights = self.law
         idle, one = terms.physical(np.array([0.0, 1.0])).T
         self._scales = np.column_stack([idle, one - idle, bounds])  # the bounds are the outputs'
-        # The last rendering: its load with the past before it, its terms, and its drive from one sample back.
+        # The last rendering: its load with its past, its memory, and its drive from one sample back.
         self._load = np.zeros((terms.axes, terms.behind))
-        self._rendered = np.zeros((terms.axes, terms.count, 1))
+        self._memories = terms.no_memory()[None]
         self._step = terms.step
         self._drive: Floats | None = None
 
@@ -48,10 +48,10 @@ class Feedforward:
             return aim[:, :samples]
         sent = 0 if self._drive is None else self._drive.shape[1] - 1 - unsent
         last = np.zeros(terms.axes) if self._drive is None else self._drive[:, sent]
-        memory = terms.memory_in(self._rendered, sent // self._step)
+        memory = self._memories[sent // self._step]
         self._load = np.concatenate([self._load[:, sent : sent + terms.behind], terms.relative(aim)], axis=1)
-        self._rendered, self._step = terms.of(self._load, weights, memory), terms.step
-        knots, blend = summed(weights, self._rendered), _BLEND_SECONDS * terms.rate
+        knots, self._memories = terms.drive(self._load, weights, memory)
+        self._step, blend = terms.step, _BLEND_SECONDS * terms.rate
         self._drive, drive = np.empty((terms.axes, samples + 1)), np.empty((terms.axes, samples))
         if not join_knots(knots, terms.step, last, blend, self._scales, self._drive, drive):
             raise FloatingPointError("the drive is not a number")

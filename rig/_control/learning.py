@@ -14,6 +14,7 @@ from scipy.linalg import convolution_matrix
 
 from rig._control.terms import Terms, summed
 from rig._control.tracker import Tracker
+from rig._scans import fill_means
 from synth._arrays import Flags, Floats
 
 _KEEP_EVERY = 8  # errors closer together than this many steps say the same thing
@@ -30,6 +31,10 @@ _MOST_UNREACHED = 0.15
 _CLEAR_LOAD = 0.02  # of span: more than hysteresis can swallow
 _LEAST_RESPONSE = 0.5  # to learn from
 _REMEMBER = 12  # observations
+# While the error stays as it was, most observations would only say the same again.
+_ROUTINE_SECONDS = 7.0  # that are passed over in a row, at most
+_ROUTINE_ERROR = 1.5, 0.0003  # times the usual rms, and this much of span more
+_USUAL_SHARE = 0.2  # that each observation has in the usual error
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +49,11 @@ class Observation:
     sound: Flags  # false where the stand was asked for more than it has, which would wind the model up
     resting: Flags  # per axis
     response: Floats  # per axis: the share of its load that came, or 1 where that cannot be told
+    skipped: float = 0.0  # seconds of routine since the one before
+
+    @property
+    def elapsed(self) -> float:
+        return self.skipped + self.seconds
 
 
 class Examiner:
@@ -54,14 +64,15 @@ class Examiner:
         self._rate = terms.rate
         self._step = terms.step
         self._bounds = terms.relative(drive_bounds)
-        self._record = np.zeros((3, terms.axes, terms.behind))
-        self._added: list[Floats] = []  # not yet in the record
-        self._samples = terms.behind  # in both
+        self._parts = [terms.physical(np.zeros((3, terms.axes, terms.behind)))]  # aim, drive and measured
+        self._samples = terms.behind  # in all of them
         self._memory = terms.no_memory()
         self._idle_at_end = np.abs(terms.usable).min(axis=1)
+        self._usual = np.zeros(terms.axes)  # mean square of the error
+        self._skipped = 0.0  # seconds
 
     def add(self, aim: Floats, drive: Floats, measured: Floats) -> None:
-        self._added.append(np.array([aim, drive, measured]))
+        self._parts.append(np.array([aim, drive, measured]))
         self._samples += aim.shape[1]
 
     @property
@@ -78,18 +89,47 @@ class Examiner:
             return -float(np.clip(reached[0] + margin, DEAD_ZONE, _DEAD_ZONE_AT_END)), _DEAD_ZONE_AT_END
         return -_DEAD_ZONE_AT_END, float(np.clip(margin - reached[1], DEAD_ZONE, _DEAD_ZONE_AT_END))
 
+    def _record(self) -> Floats:
+        if len(self._parts) > 1:
+            self._parts = [np.concatenate(self._parts, axis=2)]
+        return self._parts[0]
+
+    def _leave_behind(self, steps: int, memory: Floats) -> None:
+        self._parts, self._memory = [self._record()[:, :, steps * self._step :]], memory
+        self._samples = self._parts[0].shape[2]
+
+    def _mean_square(self) -> Floats:
+        """Of the error in what is waiting."""
+        terms, stride = self._terms, self._step * _KEEP_EVERY
+        aim, _, measured = self._record()[:, :, terms.behind : self._samples - terms.ahead]
+        errors = np.empty((terms.axes, aim.shape[1] // stride))
+        fill_means(aim - measured, terms.spans, stride, errors)
+        return np.asarray(np.vecdot(errors, errors) / errors.shape[1])
+
+    def passes_over(self, weights: Floats) -> bool:
+        """Leaves out what is waiting, if it is routine."""
+        times, more = _ROUTINE_ERROR
+        if (
+            self._skipped >= _ROUTINE_SECONDS
+            or (self._mean_square() > times**2 * self._usual + more**2).any()
+        ):
+            return False
+        _, memories = self._terms.drive(self._terms.relative(self._record()[0]), weights, self._memory)
+        steps = len(memories) - 1
+        self._leave_behind(steps, memories[steps])
+        self._skipped += steps * self._step / self._rate
+        return True
+
     def observation(self, weights: Floats, first: Floats, inverse: Floats, reached: Floats) -> Observation:
         """`reached` holds the lowest and highest load measured on each axis."""
         terms, stride = self._terms, self._step * _KEEP_EVERY
-        added, self._added = terms.relative(np.concatenate(self._added, axis=2)), []
-        self._record = np.concatenate([self._record, added], axis=2)
-        aim, _, measured = self._record
-        every = terms.of(aim, weights, self._memory)
-        columns = (every.shape[2] - 1) // _KEEP_EVERY
-        steps = columns * _KEEP_EVERY
+        self._usual += _USUAL_SHARE * (self._mean_square() - self._usual)
+        record = terms.relative(self._record())
+        aim, _, measured = record
         # Means, not samples: a slow stand's inverse makes much of the noise, and a mean takes it out again.
-        kept = _MEAN @ every.transpose(0, 2, 1)[:, :steps].reshape(terms.axes, columns, _KEEP_EVERY, -1)
-        kept = kept.transpose(0, 2, 1)
+        kept, memory = terms.means(aim, weights, self._memory, _KEEP_EVERY)
+        columns = kept.shape[2]
+        steps = columns * _KEEP_EVERY
         error = aim - measured
         resting = np.ptp(aim[:, terms.behind :], axis=1) < DEAD_ZONE
         reached = terms.relative(reached)
@@ -100,17 +140,13 @@ class Examiner:
         sums = np.concatenate([first_error, error, last_error], axis=1).cumsum(axis=1)
         error = (sums[:, stride:] - sums[:, :-stride])[:, : error.shape[1]] / stride
         correction = summed(inverse[:, 1:], terms.linear_terms(error, stride)[:, :, :columns])
-        now = self._record[:, :, terms.behind - 1 :: self._step][:, :, :steps].reshape(
-            3, terms.axes, columns, -1
-        )
+        now = record[:, :, terms.behind - 1 :: self._step][:, :, :steps].reshape(3, terms.axes, columns, -1)
         sound = ((now[1] > self._bounds[:, :1, None]) & (now[1] < self._bounds[:, 1:, None])).all(axis=2)
         aim, drive, measured = now @ _MEAN
         if resting.all():
             # Nothing moves that would bring our idea of the hysteresis in step with the renderer's.
             drive = summed(weights, kept)
-        self._memory = terms.memory_in(every, steps)
-        self._record = self._record[:, :, steps * self._step :]
-        self._samples = self._record.shape[2]
+        self._leave_behind(steps, memory)
         level = kept[np.arange(terms.axes), terms.levels]
         rate = level @ _differences(columns) * (self._rate / stride)
         within = np.ones_like(sound)
@@ -123,9 +159,8 @@ class Examiner:
         response = _response(aim, measured, terms.usable, resting)
         sound &= bounded & (within | resting[:, None]) & (response > _LEAST_RESPONSE)[:, None]
         noise = np.hypot(_NOISE, _JITTER * rate)
-        return Observation(
-            steps * self._step / self._rate, kept, aim, drive + correction, noise, sound, resting, response
-        )
+        seconds, skipped, self._skipped = steps * self._step / self._rate, self._skipped, 0.0
+        return Observation(seconds, kept, aim, drive + correction, noise, sound, resting, response, skipped)
 
 
 @cache
@@ -211,6 +246,6 @@ class Learner:
             noise = noise * np.sqrt(np.maximum(1.0, miss / (2 * noise)))
             # Over months, what is never excited must not become less sure than it was at the start.
             settled = tracker.covariance.diagonal() < self._variance[axis]
-            drift = settled * self._drift[axis] * observation.seconds**0.5
+            drift = settled * self._drift[axis] * observation.elapsed**0.5
             self.trackers[axis] = tracker.updated(terms, needed, noise, drift)
             self._earlier[axis].append(self.trackers[axis])

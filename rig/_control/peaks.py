@@ -25,11 +25,11 @@ _FIRST_SCATTER = 0.002
 
 def directions(points: Floats) -> Floats:
     """1 for a peak, −1 for a valley and 0 for a level that is passed through or was there from the start."""
-    steps = np.sign(np.diff(points))
-    moving = np.flatnonzero(steps)
+    steps = np.sign(points[1:] - points[:-1])
+    moving = steps.nonzero()[0]
     places = np.arange(len(points))
     padded = np.concatenate([[0.0], steps[moving], [0.0]])
-    following = np.searchsorted(moving, places)
+    following = moving.searchsorted(places)
     arriving, leaving = padded[following], padded[following + 1]
     return np.where(arriving == leaving, 0.0, arriving)
 
@@ -86,14 +86,20 @@ class PeakModel:
         return PeakModel(tracker, float(np.sqrt((1 - share) * self.scatter**2 + share * left)))
 
 
+def _steps(values: Floats) -> Floats:
+    """To each from the one before."""
+    steps: Floats = values - np.concatenate([values[:1], values[:-1]])
+    return steps
+
+
 def _terms(axis: Axis, points: Floats, seconds: Floats) -> Floats:
     low, high = axis.usable
     shared = np.concatenate(
         [
             np.ones((1, len(points))),
             hats((points - low) / (high - low), _LEVELS),
-            hats(np.abs(np.diff(points, prepend=points[0])) / axis.span, _RANGES),
-            hats(np.diff(seconds, prepend=seconds[0]), _SECONDS),
+            hats(np.abs(_steps(points)) / axis.span, _RANGES),
+            hats(_steps(seconds), _SECONDS),
         ]
     )
     direction = directions(points)

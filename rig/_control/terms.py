@@ -19,7 +19,7 @@ from typing import Any
 
 import numpy as np
 
-from rig._control._drive import fill_terms
+from rig._control._drive import DriveTerms
 from rig._control.dynamics import Dynamics
 from rig._control.tuning import COARSEST_RESOLUTION, STEPS_IN_RESOLUTION
 from rig._stand import Axis
@@ -73,14 +73,16 @@ class Terms:
         self.step = max(1, round(layout.resolution / STEPS_IN_RESOLUTION * rate))  # between renderings
         self._idle: Floats = np.array([[axis.idle] for axis in axes])
         self._span: Floats = np.array([[axis.span] for axis in axes])
+        self.spans = np.array([(row, 0.0, axis.span) for row, axis in enumerate(axes)])  # for `fill_means`
         seconds = np.append(_FAR_EDGES, _NEAR_EDGES * layout.resolution)
         self.edges = np.round([(seconds + own.dead_time) * rate for own in layout.dynamics]).astype(np.int64)
         self.behind = round(-_FAR_EDGES[0] * rate) + 1
-        self._places = self.edges + self.behind - 1  # in a load, for its first sample with a whole past
         self.ahead = int(self.edges.max())
         self.usable = self.relative(np.array([axis.usable for axis in axes]))
         lags = np.array([own.lag * rate / self.step for own in layout.dynamics])
-        self._fading = np.maximum(0.0, (lags - 0.5) / (lags + 0.5))
+        fading = np.maximum(0.0, (lags - 0.5) / (lags + 0.5))
+        places = self.edges + self.behind - 1  # in a load, for its first sample with a whole past
+        self._kernel = DriveTerms(places, self.step, self.usable, fading, _HINGES, _SLACKS, _EDGE)
 
         self.linear = 1 + count * _TAPS
         self.levels = 1 + _NOW + _TAPS * np.arange(count)  # where each axis's level stands
@@ -88,14 +90,9 @@ class Terms:
         curve = self._slacks + 4 * count + 3
         self.pull = curve - 2  # its weight is what rising takes more than the mean
         self.sides = curve + 2 * len(_HINGES) + 3 + np.arange(2)  # of the dead band: above, below
-        wide = self.sides[-1] + 1
-        self.mixed = wide + 1 + np.arange(count)
+        self._wide = int(self.sides[-1]) + 1
+        self.mixed = self._wide + 1 + np.arange(count)
         self.count = int(self.mixed[-1]) + 1
-        # Each drive's own slacks from narrow to wide, and its signed pull.
-        self._memory = np.array(
-            [[*(self._slacks + 3 * a + np.arange(3)), wide, curve - 3] for a in range(count)]
-        )
-        self._rows = np.arange(count)[:, None]
         self._spreads = [self._spread(axis) for axis in range(count)]
 
     def relative(self, values: Floats) -> Floats:
@@ -109,7 +106,8 @@ class Terms:
         return slice(1 + _TAPS * axis, 1 + _TAPS * (axis + 1))
 
     def slacks(self, axis: int) -> list[int]:
-        return [int(term) for term in self._memory[axis, :-1]]
+        """A drive's own, from narrow to wide."""
+        return [*range(self._slacks + 3 * axis, self._slacks + 3 * axis + 3), self._wide]
 
     def nominal(self) -> Floats:
         """(axes, terms): the weights of a stand that does just what it is told."""
@@ -188,11 +186,8 @@ class Terms:
         return drift
 
     def no_memory(self) -> Floats:
-        return np.zeros(self._memory.shape)
-
-    def memory_in(self, terms: Floats, column: int) -> Floats:
-        """What hysteresis and lag carry over from this column to the next."""
-        return np.asarray(terms[self._rows, self._memory, column], dtype=np.float64)
+        """Memory is what hysteresis and lag carry over from one sample to the next."""
+        return np.zeros((self.axes, len(_SLACKS) + 1))
 
     def linear_terms(self, load: Floats, step: int) -> Floats:
         """(axes, terms, samples) for `load` less its first `behind` − 1 and its last `ahead` samples.
@@ -207,20 +202,26 @@ class Terms:
         means[:, :, _NOW] = level
         return means.transpose(1, 0, 2, 3).reshape(self.axes, -1, len(times))
 
-    def of(self, load: Floats, weights: Floats, memory: Floats) -> Floats:
-        """All terms of the same samples, at every `step`-th. `memory` holds at the first of them."""
-        out = np.empty(
-            (self.axes, len(range(self.behind - 1, load.shape[1] - self.ahead, self.step)), self.count)
-        )
-        shape = self._fading, _HINGES, _SLACKS, _EDGE
-        fill_terms(load, self._places, self.step, self.usable, weights, *shape, memory, out)
-        return out.transpose(0, 2, 1)
+    def _samples(self, load: Floats) -> int:
+        return len(range(self.behind - 1, load.shape[1] - self.ahead, self.step))
+
+    def drive(self, load: Floats, weights: Floats, memory: Floats) -> tuple[Floats, Floats]:
+        """The drive at every `step`-th of the same samples, and the memory at each. `memory` is the first."""
+        trace = np.empty((self._samples(load), self.axes, len(_SLACKS) + 2))
+        self._kernel.run(load, weights, memory, trace)
+        return trace[:, :, -1].T, trace[:, :, :-1]
+
+    def means(self, load: Floats, weights: Floats, memory: Floats, each: int) -> tuple[Floats, Floats]:
+        """(axes, terms, columns): all terms, averaged over `each` of those. And the memory after them."""
+        trace = np.empty((self._samples(load), self.axes, len(_SLACKS) + 2))
+        means = np.zeros((self.axes, (len(trace) - 1) // each, self.count))
+        self._kernel.run(load, weights, memory, trace, means, each)
+        return means.transpose(0, 2, 1), trace[means.shape[1] * each, :, :-1]
 
     def at_rest(self, levels: Floats, weights: Floats) -> Floats:
         """(axes, terms, 1) for loads that stay at `levels`."""
-        return self.of(
-            np.repeat(levels[:, None], self.behind + self.ahead, axis=1), weights, self.no_memory()
-        )
+        load = np.repeat(levels[:, None], self.behind + self.ahead + self.step, axis=1)
+        return self.means(load, weights, self.no_memory(), 1)[0]
 
     def tap_response(self, axis: int, frequency: Floats) -> Floats:
         """(frequencies, terms), complex: the linear terms of one load in the drive of `axis`, for a sine."""

@@ -1,12 +1,14 @@
 """Aims the turning points of new steps from inside, and again as their first cycles are measured."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
 from rig._control import Controller, Easing
 from rig._engine.plans import Plan, Recipe
-from rig._ledger import Ledger, StepResult, runs
+from rig._ledger import Ledger, StepResult
+from rig._scans import marked_turns
 from synth._arrays import Floats, Integers
 from synth._sequences import warp
 
@@ -86,13 +88,13 @@ class Approach:
             return
         for axis in plan.eased:
             first = plan.watched.get(axis, plan.started)
-            marks, turns = plan.steps[axis, first : plan.place + 1], plan.turns[axis]
-            for run in runs(marks)[:-1] if len(marks) else ():
-                start, stop, label = first + run.start, first + run.stop, int(marks[run.start])
-                plan.watched[axis] = stop
-                if label and start > plan.started:
-                    point, around = int(np.searchsorted(turns, start)), plan.answer[1, axis, start:stop]
-                    plan.hits[axis, point] = hit = float(around.max() if label > 0 else around.min())
+            seen = slice(first, plan.place + 1)
+            turns = marked_turns(plan.answer[1, axis, seen], plan.steps[axis, seen])
+            for (label, start, hit), (_, stop, _) in pairwise(turns):
+                plan.watched[axis] = first + stop
+                if label and first + start > plan.started:
+                    point = int(plan.turns[axis].searchsorted(first + start))
+                    plan.hits[axis, point] = hit
                     self._axes[axis].easing.saw(label, hit - plan.aims[axis][point])
 
     def aim_again(self, plan: Plan) -> None:

@@ -45,6 +45,7 @@ _SETTLE_BLOCKS = 15  # at idle before the stand counts as unloaded
 _FALL_BLOCKS = 30  # are recorded after a trip: the specimen feels the fall, too
 _LATE_BATCHES = (3, 75)  # waiting to be recorded: hold, and stop
 _KEPT_ALARMS = 100
+_READY, _RUNNING, _ENDED = State.READY, State.RUNNING, State.ENDED  # looking them up slows every block
 
 
 class Sink(Protocol):
@@ -67,7 +68,7 @@ class Engine:
         samples: int,
         tare: Floats,
     ) -> None:
-        self.state = State.READY
+        self.state = _READY
         self.samples = samples  # since the run's first enable
         self.ending: Ending | None = None
         self.alarms: deque[Alarm] = deque(maxlen=_KEPT_ALARMS)  # not yet acknowledged
@@ -115,7 +116,9 @@ class Engine:
     @property
     def waiting(self) -> bool:
         """Whether nothing will happen until a person says so."""
-        if self.state is State.READY:
+        if self.state is _RUNNING:
+            return False
+        if self.state is _READY:
             return self._start is None and self.blocks >= _CHECK_BLOCKS
         return self.state in (State.UNLOADED, State.MANUAL) or (
             self.state is State.HOLDING and self._held_by_operator
@@ -137,13 +140,13 @@ class Engine:
         self._tared = bool(self._tare.any())  # by an earlier sitting
         try:
             self._queue.start(self._generator)
-            while self.state is not State.ENDED:
+            while self.state is not _ENDED:
                 self._step()
                 each_block(self)
         except HardwareError as error:
             failure = Alarm(error.cause, "trip", str(error), error.advice)
             self.state_at_fault = self.state
-            if self.state not in (State.READY, State.ENDED):
+            if self.state not in (_READY, _ENDED):
                 self._record_fall()
             self._announce(failure)  # now, since it can take many seconds to give up a lost link
         except BaseException as error:
@@ -154,7 +157,7 @@ class Engine:
             if self.state_at_fault is None:
                 self._announce(failure)
             self._end_with(failure)
-            if self.state is not State.ENDED:
+            if self.state is not _ENDED:
                 self._go(Trigger.TRIP, failure.message)
         if unconfirmed:
             self._announce(unconfirmed)
@@ -169,8 +172,9 @@ class Engine:
 
     def _step(self) -> None:
         self._read()
-        alarms = self.guard.check(self.readings, self.wanted, enabled=self.state is not State.READY)
-        if self.state is not State.READY:
+        enabled = self.state is not _READY
+        alarms = self.guard.check(self.readings, self.wanted, enabled=enabled)
+        if enabled:
             alarms += self._outputs.strayed(self.readings)
         if self._device:
             alarms += self._check_device(self._device, alarms)
@@ -179,12 +183,12 @@ class Engine:
             alarms.insert(0, Alarm("e-stop", "trip", "The emergency stop is open.", advice))
         if alarms:
             self._raise(alarms)
-        while not self._inbox.empty() and self.state is not State.ENDED:
+        while not self._inbox.empty() and self.state is not _ENDED:
             self._take(*self._inbox.get())
-        if self.state is not State.ENDED:
+        if self.state is not _ENDED:
             self._hardware.feed_watchdog()
             self._follow_state()
-        if self.state is not State.ENDED:
+        if self.state is not _ENDED:
             self._queue.send_next(self._generator)
             if len(self._unposted) >= BATCH_BLOCKS:
                 self._post()
@@ -192,7 +196,7 @@ class Engine:
     def _check_device(self, device: Device, alarms: list[Alarm]) -> list[Alarm]:
         if any(alarm.action == "trip" for alarm in alarms):
             device.set_enable(False)  # it must not wait for the call that reads the inputs
-        if (seconds := device.stalled()) and self.state is not State.READY:
+        if (seconds := device.stalled()) and self.state is not _READY:
             message = (
                 f"The computer paused for {seconds:.2f} s. The load went on as planned; "
                 "every sample is recorded and checked."
@@ -208,7 +212,7 @@ class Engine:
             sent = self._idle[0], sent[1]
         self.wanted = sent[0].wanted
         self.blocks += 1
-        if self.state is not State.READY:
+        if self.state is not _READY:
             self._unposted.append((*sent, self.readings))
             self.samples += self._block
 
@@ -234,16 +238,16 @@ class Engine:
     def _follow_state(self) -> None:
         self._rested = self._rested + 1 if self._generator.at_rest else 0
         holds, settled = self._holds(), self._rested > self._queue.length + _SETTLE_BLOCKS
-        if self.state is State.READY:
+        if self.state is _READY:
             if self._start and self.blocks >= _CHECK_BLOCKS:
                 self._hardware.set_enable(True)
                 self._go(self._start, "The stand is enabled.")
-        elif self.state is State.RUNNING:
+        elif self.state is _RUNNING:
             if holds:
                 self._hold(f"Holding for {holds}.", near_idle=True)
-            while self.orders and self.state is State.RUNNING:
+            while self.orders and self.state is _RUNNING:
                 self._obey(self.orders.popleft())
-            if settled and self.state is State.RUNNING:
+            if settled and self.state is _RUNNING:
                 self._raise(self._outputs.follow(self.readings))
         elif self.state is State.HOLDING:
             if not holds and not self._held_by_operator:
@@ -267,7 +271,7 @@ class Engine:
             )
         late = self._hardware.paced and backlog >= _LATE_BATCHES[0]
         holds = self.guard.holding + self._switches.holding if self._device else self.guard.holding
-        return " and ".join([*holds, "the recording to catch up"] if late else holds)
+        return " and ".join([*holds, "the recording to catch up"] if late else holds) if late or holds else ""
 
     def _obey(self, order: Instruction) -> None:
         match order:
@@ -334,7 +338,7 @@ class Engine:
             case "abort":
                 self._raise([Alarm("abort", "trip", "Aborted by the operator.", "Go on with rig resume.")])
             case "zero":
-                if self.state is not State.READY:
+                if self.state is not _READY:
                     raise RefusedError("A sensor can be zeroed only before the stand is enabled.")
                 row, shift = tare_for(self._stand, command.text, self.readings, self._tare)
                 self._tare[row] += shift
@@ -382,7 +386,7 @@ class Engine:
         """However often it is asked for, the ramp runs once and to its end."""
         if Trigger.STOP in TRANSITIONS[self.state]:
             self.ending = ending
-            loaded = self.state is not State.READY and ending.outcome is not None
+            loaded = self.state is not _READY and ending.outcome is not None
             self._go(Trigger.STOP, ending.message)
             if loaded:
                 self._generator = self._queue.ramp_to_idle(self._generator)
@@ -399,7 +403,7 @@ class Engine:
                 self._stop(ending_of(alarm))
                 self._end_with(alarm)
         if trip:
-            enabled = self.state is not State.READY
+            enabled = self.state is not _READY
             self._end_with(trip)
             self._go(Trigger.TRIP, trip.message)
             if enabled:

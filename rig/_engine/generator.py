@@ -66,7 +66,8 @@ class SetPointGenerator:
                 self._trajectory.aim[:, :needed], unsent=self._drive.shape[1]
             )
             self._stale = False
-        self._played, self._trajectory = self._trajectory[:block], self._trajectory[block:]
+        rows = self._trajectory.rows
+        self._played, self._trajectory = Trajectory(rows[:, :block]), Trajectory(rows[:, block:])
         drive, self._drive = self._drive[:, :block], self._drive[:, block:]
         self._moving -= block
         return self._played, drive

@@ -14,8 +14,9 @@ from rig._engine.recorder import Recorder
 from rig._engine.sequencer import IDLE_SECONDS, Position, Sequencer, SequencerPorts
 from rig._engine.trend import Trend
 from rig._engine.workers import Work
-from rig._ledger import CalculatedCounts, Ledger, Marks, plain, runs
+from rig._ledger import CalculatedCounts, Ledger, Marks, plain
 from rig._programme import Programme, Splice
+from rig._scans import equal_runs
 from rig._supervisor import Supervisor
 from synth._arrays import Floats
 
@@ -91,7 +92,7 @@ class OuterLoop:
                 if item.kind == "alarm":
                     self.supervisor.hear(item.details["cause"], item.details["signal"], item.seconds)
                 elif item.details.get("state") == "unloaded":
-                    self.supervisor.drive.after_a_pause()
+                    self.supervisor.after_a_pause()
                 return
             if callable(item):
                 item()
@@ -133,7 +134,7 @@ class OuterLoop:
                 self.exempt_seconds = max(self.exempt_seconds, (first + waited) / self._rate + IDLE_SECONDS)
             self._running_up = waited == len(trajectory)
         # Plan by plan, so that each is set against the count as it stood at that plan's end.
-        for own in runs(trajectory.plan):
+        for own in equal_runs(trajectory.plan):
             self.count(loads[:, own], marks[own], first + own.start)
             self.sequencer.hear(trajectory[own], batch.drive[:, own], loads[:, own])
         self.trace.append((first + len(trajectory), trajectory.wanted, measured))
@@ -167,9 +168,11 @@ class OuterLoop:
         if role == Role.LEVEL and trajectory.place[-1] >= _SETTLE_SECONDS * self._rate:
             aim = trajectory.aim[:, rest]
             controller.find_level(aim, drive[:, rest], self._beyond_hysteresis(aim, loads[:, rest]))
-        reached = np.array([account.reached for account in self._ledger.accounts])
-        if observation := controller.examine(trajectory.aim, drive, loads, reached):
-            observation, alarms = self.supervisor.review(observation, reached, levelling=role == Role.LEVEL)
+        if controller.observe(trajectory.aim, drive, loads, at_ease=self.supervisor.at_ease):
+            reached = np.array([account.reached for account in self._ledger.accounts])
+            observation, alarms = self.supervisor.review(
+                controller.observation(reached), reached, levelling=role == Role.LEVEL
+            )
             for alarm in alarms:
                 self._raise(alarm)
             if observation and role not in (Role.LEVEL, Role.NOISE):

@@ -120,12 +120,11 @@ class Planner:
         plans = [(plan, plan.recipe) for plan in pending if plan.recipe and plan.recipe.piece is not None]
         due = [load.of(recipe.nominal) for _, recipe in plans]
         to_come = [load.of([plan.to_come(row) for row in range(len(self._axes))]) for plan, _ in plans]
-        before = count.ordered.after(np.concatenate([np.empty(0), *due]))
-        measured = count.measured.after(np.concatenate([np.empty(0), *to_come]))
-        aim = before.after(points := load.of(piece.points)).damage
+        before, coming = (np.concatenate([np.empty(0), *own]) for own in (due, to_come))
+        aim = count.ordered.damage_after(np.append(before, points := load.of(piece.points)))
         standing = steering.Standing(
-            lambda edited: aim - measured.after(edited).damage,
-            aim - before.damage,
+            lambda edited: aim - count.measured.damage_after(np.append(coming, edited)),
+            aim - count.ordered.damage_after(before),
             0.0 if ends else max(0.0, count.target.pseudo_damage(slope) - aim),
             slope,
             *trims(first.span, self._ledger.acceptance.level * first.span),

@@ -88,8 +88,9 @@ def step_marks(wanted: Floats, points: Floats, turns: Integers, labels: Floats) 
     """For each sample of one axis, the label of the point whose level is the nearer on that ramp."""
     if len(points) < 2 or not labels.any():
         return np.full(len(wanted), labels[-1], dtype=np.int64)
-    after = np.clip(np.searchsorted(turns, np.arange(len(wanted))), 1, len(points) - 1)
-    arriving = np.abs(wanted - points[after]) <= np.abs(wanted - points[after - 1])
-    marks = labels[after - 1 + arriving].astype(np.int64)
+    lengths = np.diff(np.concatenate([[0], np.clip(turns[1:-1] + 1, 0, len(wanted)), [len(wanted)]]))
+    arriving = np.abs(wanted - points[1:].repeat(lengths)) <= np.abs(wanted - points[:-1].repeat(lengths))
+    whole = labels.astype(np.int64)
+    marks = np.where(arriving, whole[1:].repeat(lengths), whole[:-1].repeat(lengths))
     marks[-1] = labels[-1]
     return marks

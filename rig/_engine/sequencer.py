@@ -26,15 +26,19 @@ from rig._engine.planner import Planner
 from rig._engine.plans import Plan, Recipe
 from rig._engine.probing import Probed, Probing
 from rig._engine.rehearsal import Rehearsal
-from rig._ledger import EXTRA, Ledger, Marks, listed_faults, runs
+from rig._ledger import EXTRA, Ledger, Marks, listed_faults
 from rig._programme import Conditions, Planned, Programme, Splice, Stage
+from rig._scans import equal_runs
 from rig._supervisor import CHECK_SECONDS, check_levels
 from rig._wording import counted
 from synth._arrays import Floats, Integers
 
 IDLE_SECONDS = 3.0
 _AHEAD_SECONDS = 4.0  # the next piece is planned this long before it is needed
+# Far from both ends of a stage several pieces are planned at once, and share one checkpoint.
+_AT_ONCE = 0.05, 45.0  # of the time to the nearer end, and seconds at most
 _SENT_SECONDS = 2.6  # the least that the generator has, counted from the last measured sample
+_PROGRAMME = float(Role.PROGRAMME)
 _TOP_UPS = 5
 _TOP_UP_SHARE = 0.03  # of the stage's cycles, each time
 _TOP_UP_CYCLES = (20, 300)
@@ -131,6 +135,7 @@ class Sequencer:
         self._conditioned = -1  # the stage whose conditions have been brought about in this sitting
         self._inspection: Inspect | None = None
         self._prepared = False  # in this sitting
+        self._unsaved: list[Plan] = []
         self._unsent: deque[tuple[Plan, bool, bool]] = deque()  # with `ramp` and `feeling` of its Play
         self._script = self._whole_test()
 
@@ -151,27 +156,30 @@ class Sequencer:
                 return done + max(0.0, plan.recipe.passes - done) * (plan.place + 1) / len(plan.trajectory)
         return done
 
+    def _numbered(self, number: float, also: Plan | None = None) -> Plan | None:
+        for plan in self.pending:
+            if plan.number == number:
+                return plan
+        return also if also and also.number == number else None
+
     def marks(self, trajectory: Trajectory) -> Marks:
         """What the samples of a batch were played for."""
         stage = self.position.stage
-        marks = Marks.outside(stage, len(self._ledger.axes), trajectory.role == Role.PROGRAMME.value)
-        plans = {plan.number: plan for plan in (self._settled, *self.pending) if plan}
-        for run in runs(trajectory.plan):
-            plan = plans.get(int(trajectory.plan[run.start]))
+        marks = Marks.outside(stage, len(self._ledger.axes), trajectory.role == _PROGRAMME)
+        for run in equal_runs(numbers := trajectory.plan):
+            plan = self._numbered(numbers[run.start], self._settled)
             if plan and plan.steps is not None and plan.recipe and plan.recipe.stage == stage:
                 marks.piece[run] = plan.piece_mark
                 marks.steps[:, run] = plan.steps[:, _places(trajectory.place[run])]
         return marks
 
     def hear(self, trajectory: Trajectory, drive: Floats, measured: Floats) -> None:
-        """Files a batch of the answer under the plans that it belongs to."""
-        plans = {plan.number: plan for plan in self.pending}
-        for own in runs(trajectory.plan):
-            if plan := plans.get(int(trajectory.plan[own.start])):
-                places = _places(trajectory.place[own])
-                plan.answer[0][:, places], plan.answer[1][:, places] = drive[:, own], measured[:, own]
-                plan.place = int(trajectory.place[own.stop - 1])
-                self._planner.approach.watch(plan)
+        """Files the answer to a part of one plan."""
+        if plan := self._numbered(trajectory.plan[0]):
+            places = _places(trajectory.place)
+            plan.answer[0][:, places], plan.answer[1][:, places] = drive, measured
+            plan.place = int(trajectory.place[-1])
+            self._planner.approach.watch(plan)
         self._settle_measured()
 
     def _settle_measured(self) -> None:
@@ -185,6 +193,7 @@ class Sequencer:
             next(self._script, None)
         except slowing.TooSlowError as error:
             self._ports.alarm(Alarm("too-slow", "stop", str(error)))
+        self._release()
 
     def amend(self, programme: Programme, splice: Splice) -> None:
         """What has been planned is played as it is."""
@@ -354,7 +363,7 @@ class Sequencer:
         for piece in iter(()) if position.warm else stage.pieces(self._rate, position.piece):
             index = position.piece
             while position.piece == index:
-                yield from self._until_needed()
+                yield from self._until_needed(stage)
                 yield from self._repeat(number, counting)
                 warm = piece.passes.is_integer() and self._warm(number)
                 part = counting.next_part(piece, np.array(position.levels), warm=warm)
@@ -460,9 +469,17 @@ class Sequencer:
 
     def _play(self, plan: Plan) -> None:
         self.pending.append(plan)
-        if plan.role is Role.PROGRAMME:
-            self._ports.save()  # first, so that a resume knows every plan of which a part was played
-        self._order(plan)
+        self._unsaved.append(plan)
+        if plan.role is not Role.PROGRAMME:
+            self._release()
+
+    def _release(self) -> None:
+        if plans := self._unsaved:
+            self._unsaved = []
+            if any(plan.role is Role.PROGRAMME for plan in plans):
+                self._ports.save()  # first, so that a resume knows every plan of which a part was played
+            for plan in plans:
+                self._order(plan)
 
     def _order(self, plan: Plan) -> None:
         if plan.unmeasured:
@@ -495,9 +512,16 @@ class Sequencer:
                 return
             self._unsent.popleft()
 
-    def _until_needed(self) -> Script:
-        while sum(plan.unmeasured for plan in self.pending) > _AHEAD_SECONDS * self._rate:
-            yield
+    def _until_needed(self, stage: Stage) -> Script:
+        done = self.position.passes / stage.passes
+        at_once = 0.0 if stage.until else min(_AT_ONCE[0] * min(done, 1 - done) * stage.seconds, _AT_ONCE[1])
+        if self._unmeasured > max(at_once, _AHEAD_SECONDS) * self._rate:
+            while self._unmeasured > _AHEAD_SECONDS * self._rate:
+                yield
+
+    @property
+    def _unmeasured(self) -> int:
+        return sum(plan.unmeasured for plan in self.pending)
 
     def _until_measured(self) -> Script:
         while self.pending:

@@ -1,11 +1,14 @@
 """All that one commanded channel has felt, whatever was ordered."""
 
+import functools
+import operator
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from rig._ledger.results import Extremes
 from rig._ledger.tally import Tally
 from rig._programme import PLACEABLE_GATES
 from synth._arrays import Floats
@@ -20,7 +23,7 @@ def columns(cycles: Cycles) -> Floats:
 
 
 def joined(parts: Sequence[Cycles]) -> Cycles:
-    return Cycles(*np.hstack([columns(part) for part in parts])) if parts else Cycles()
+    return functools.reduce(operator.add, parts) if parts else Cycles()
 
 
 def ratio(part: float, whole: float) -> float | None:
@@ -48,11 +51,12 @@ class Rules:
         """On class centres, for display. No figure of the verdict comes from classes."""
         low, high = self.limits
         width = (high - low) / CLASSES
-        start, end = (
-            low + width * (np.clip(np.floor((levels - low) / width + 1e-9), 0, CLASSES - 1) + 0.5)
-            for levels in (cycles.start, cycles.end)
-        )
-        return Cycles(start, end, cycles.count).merged()
+        ends = np.floor((np.array([cycles.low, cycles.high]) - low) / width + 1e-9)
+        lower, upper = np.minimum(np.maximum(ends, 0), CLASSES - 1).astype(np.int64)
+        counts = np.bincount(lower * CLASSES + upper, cycles.count)
+        cells = (counts != 0).nonzero()[0]
+        start, end = low + width * (np.array(np.divmod(cells, CLASSES)) + 0.5)
+        return Cycles(start, end, counts[cells].astype(np.float64))
 
 
 class Account:
@@ -60,26 +64,23 @@ class Account:
 
     def __init__(self, rules: Rules) -> None:
         self.rules = rules
-        self.felt = Tally(rules.gate, rules.slope)
+        self.felt = Tally(rules.gate, rules.slope, collects=True)
         self.reached = [rules.idle, rules.idle]  # lowest and highest, once the idle drive is found
         self.stage_reached: list[float] = []  # since the last stage closed
         self._felt_classes = Cycles()
         self._stage_classes = Cycles()
-        self._unclassed: list[Cycles] = []
         self._closed = Cycles(), self.stage_reached  # classes and extremes of the last stage that closed
 
-    def measure(self, samples: Floats, *, exempt: bool) -> None:
-        """`exempt` samples are counted, but are no overshoot."""
-        if len(closed := self.felt.feed(samples)):
-            self._unclassed.append(closed)
-        if not exempt:
-            low, high = float(samples.min()), float(samples.max())
+    def measure(self, samples: Floats, reached: Extremes | None) -> None:
+        """`reached` are their extremes, unless they are exempt from overshoot."""
+        self.felt.feed(samples)
+        if reached:
+            low, high = reached
             self.reached = [min(self.reached[0], low), max(self.reached[1], high)]
             self.stage_reached = [min([low, *self.stage_reached]), max([high, *self.stage_reached])]
 
     def _book(self) -> None:
-        if self._unclassed:
-            felt, self._unclassed = joined(self._unclassed), []
+        if len(felt := self.felt.take_closed()):
             self._felt_classes = self.rules.classed(self._felt_classes + felt)
             self._stage_classes = self.rules.classed(self._stage_classes + felt)
 

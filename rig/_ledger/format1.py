@@ -42,8 +42,12 @@ class _Counts:
     """
 
     def __init__(self, rules: Rules) -> None:
-        self.judged, self.stage = Tally(rules.gate, rules.slope), Tally(rules.gate, rules.slope)
-        self.nominal, self.expected, self.stage_nominal = (Tally(0.0, rules.slope) for _ in range(3))
+        self.judged, self.stage = (
+            Tally(rules.gate, rules.slope, collects=True),
+            Tally(rules.gate, rules.slope),
+        )
+        self.nominal = Tally(0.0, rules.slope, collects=True)
+        self.expected, self.stage_nominal = Tally(0.0, rules.slope), Tally(0.0, rules.slope)
         self.placing = Placing(rules)
         self.opening = _Opening()
 
@@ -86,22 +90,22 @@ class Format1Ledger(Ledger):
         stages, stage = self.programme.stages, int(marks.stage[0])
         unloads = stages[stage].close == "damage" if stage <= self._last_loading else self._from_idle
         for load, account, counts, ends in zip(loads, self.accounts, self._old, self._extremes, strict=True):
-            account.measure(load, exempt=exempt)
+            account.measure(load, None if exempt else (float(load.min()), float(load.max())))
             idle, margin = account.rules.idle, 2 * account.rules.level
             near = (
                 ends[0] - margin if idle < ends[0] else -np.inf,
                 ends[1] + margin if idle > ends[1] else np.inf,
             )
-            counts.placing.measured(
-                counts.judged.feed(load if unloads else np.clip(load[marks.programme], *near))
-            )
+            counts.judged.feed(load if unloads else np.clip(load[marks.programme], *near))
+            counts.placing.measured(counts.judged.take_closed())
             counts.stage.feed(np.clip(load[marks.piece != OUTSIDE], *near))
 
     def fall_due(self, points: Sequence[Floats]) -> None:
         for counts, own in zip(self._old, points, strict=True):
             counts.expected.feed(own)
             counts.stage_nominal.feed(own)
-            counts.placing.fall_due(counts.nominal.feed(own))
+            counts.nominal.feed(own)
+            counts.placing.fall_due(counts.nominal.take_closed())
 
     def edited(self, left_out: Sequence[float], made_up: Sequence[float]) -> None:
         """Only the journal's progress records tell of them."""
@@ -124,26 +128,26 @@ class Format1Ledger(Ledger):
         """What the count should read after the nominal `points`. All stages share the first unload cycle."""
         counts, goal, slope = self._old[axis], self.goals[axis], self.acceptance.slope
         if stage >= self._last_loading or goal.damage <= 0:
-            return counts.nominal.after(points).damage
+            return counts.nominal.damage_after(points)
         least, most = self._extremes[axis]
         unload = ((goal.high - goal.low) ** slope - (most - least) ** slope) * self._from_idle
-        return float(counts.expected.after(points).damage * goal.damage / (goal.damage + unload))
+        return float(counts.expected.damage_after(points) * goal.damage / (goal.damage + unload))
 
     def debt(self, stage: int, axis: int, ordered: Floats, to_come: Floats) -> Forecast:
         counts, goal, tolerance = self._old[axis], self.goals[axis], self.acceptance.damage / 2
-        aim, steered = self._goal(stage, axis, ordered), counts.judged.after(to_come)
+        aim, steered = self._goal(stage, axis, ordered), counts.judged
         carried, bearable = (
             counts.opening.goal - counts.opening.measured,
             tolerance * goal.stage_damage[stage],
         )
         if self._light(stage, axis):
-            aim, steered = self.ordered_damage(axis, ordered), counts.stage.after(to_come)
+            aim, steered = self.ordered_damage(axis, ordered), counts.stage
         elif abs(carried) <= tolerance * goal.damage:
             aim += float(np.clip(carried, -bearable, bearable)) - carried
-        return lambda points: aim - steered.after(points).damage
+        return lambda points: aim - steered.damage_after(np.append(to_come, points))
 
     def ordered_damage(self, axis: int, ordered: Floats) -> float:
-        return self._old[axis].stage_nominal.after(ordered).damage
+        return self._old[axis].stage_nominal.damage_after(ordered)
 
     def shortfall(self, axis: int, ordered: Floats, to_come: Floats) -> Forecast:
         return lambda points: 0.0

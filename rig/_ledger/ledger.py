@@ -9,13 +9,14 @@ import numpy as np
 
 from rig._ledger.account import Account, Rules, columns, ratio
 from rig._ledger.goal import goal_of
-from rig._ledger.marks import OUTSIDE, Marks, runs
+from rig._ledger.marks import OUTSIDE, Marks
 from rig._ledger.results import ChannelResult, CycleStatus, StageResult, plain
 from rig._ledger.stage import StageCount
 from rig._ledger.tally import Tally
 from rig._ledger.together import DifferenceCount, DirectionCount
 from rig._ledger.verdict import shortcomings
 from rig._programme import OMISSION_SHARE, Programme
+from rig._scans import extremes
 from synth._arrays import Floats
 from synth._cycles import Cycles
 
@@ -103,13 +104,16 @@ class Ledger:
 
     def measure(self, loads: Floats, marks: Marks, *, exempt: bool) -> None:
         """Counts the commanded channels' `loads`. `exempt` ones are no overshoot."""
-        for run in runs(marks.stage, marks.piece):
+        for run in marks.pieces():
             self.begin_stage(int(marks.stage[run.start]))
             piece, seconds = int(marks.piece[run.start]), (run.stop - run.start) / self.programme.stand.rate
-            for row, account in enumerate(self.accounts):
-                account.measure(loads[row, run], exempt=exempt)
-                if self.counts and not self._closed:
-                    self.counts[row].measure(loads[row, run], marks.steps[row, run], piece, seconds)
+            counting, rows = self.counts and not self._closed, loads[:, run]
+            for row, (account, own, reached) in enumerate(
+                zip(self.accounts, rows, extremes(rows), strict=True)
+            ):
+                account.measure(own, None if exempt else reached)
+                if counting:
+                    self.counts[row].measure(own, marks.steps[row, run], piece, seconds)
             if piece != OUTSIDE and self._directions and not self._closed:
                 self._directions.measure(loads[:, run])
                 for difference in self.differences:
@@ -189,13 +193,13 @@ class Ledger:
         beforehand, so they are paid from the start.
         """
         goal, count, felt = self.goals[axis], self.counts[axis], self.accounts[axis].felt
-        share, target = float(goal.shares[self._number]), count.ordered.after(ordered).damage
-        expected = self._ordered[axis].after(ordered).damage - goal.unloads + self._sums[axis].settled
+        share, target = float(goal.shares[self._number]), count.ordered.damage_after(ordered)
+        expected = self._ordered[axis].damage_after(ordered) - goal.unloads + self._sums[axis].settled
 
         def damage(points: Floats) -> float:
             points = np.concatenate([to_come, points])
-            own = count.measured.after(points).damage if share < 1 else 0.0
-            whole = felt.after(points).damage - expected + target if share > 0 else 0.0
+            own = count.measured.damage_after(points) if share < 1 else 0.0
+            whole = felt.damage_after(points) - expected + target if share > 0 else 0.0
             return own + share * (whole - own)
 
         return damage
@@ -211,7 +215,7 @@ class Ledger:
 
     def ordered_damage(self, axis: int, ordered: Floats) -> float:
         """Of the stage so far, and of these points."""
-        return self.counts[axis].ordered.after(ordered).damage
+        return self.counts[axis].ordered.damage_after(ordered)
 
     def shortfall(self, axis: int, ordered: Floats, to_come: Floats) -> Forecast:
         """The cycles that `covered` lacks."""

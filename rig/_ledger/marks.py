@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from rig._scans import equal_runs
 from synth._arrays import Flags, Integers
 
 Recorded = Mapping[tuple[str, str], NDArray[Any]]
@@ -33,9 +34,9 @@ class Marks:
 
     @classmethod
     def outside(cls, stage: int, axes: int, programme: Flags) -> "Marks":
-        samples = len(programme)
-        steps = np.zeros((axes, samples), dtype=np.int64)
-        return cls(np.full(samples, stage), np.full(samples, OUTSIDE), steps, programme)
+        rows = np.zeros((2 + axes, len(programme)), dtype=np.int64)
+        rows[0], rows[1] = stage, OUTSIDE
+        return cls(rows[0], rows[1], rows[2:], programme)
 
     @classmethod
     def recorded(cls, channels: Recorded, axes: Sequence[str], programme: Flags, stage: int) -> "Marks":
@@ -44,7 +45,7 @@ class Marks:
             marks = cls.outside(stage, len(axes), programme)
             marks.piece[programme] = 0
             return marks
-        steps = np.array([channels["run", f"step_{name}"] for name in axes])
+        steps = np.array([channels["run", f"step_{name}"] for name in axes], dtype=np.int64)
         return cls(channels["run", "stage"], channels["run", "piece"], steps, programme)
 
     def to_record(self, axes: Sequence[str]) -> Recorded:
@@ -56,6 +57,12 @@ class Marks:
             ("run", "piece"): self.piece.astype(np.int32),
             **steps,
         }
+
+    def pieces(self) -> list[slice]:
+        """The parts that are each of one piece of one stage."""
+        if self.stage[0] == self.stage[-1]:
+            return equal_runs(self.piece.astype(np.float64))
+        return runs(self.stage, self.piece)
 
     def __len__(self) -> int:
         return len(self.piece)

@@ -3,11 +3,10 @@
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import maximum_flow
-from scipy.spatial import KDTree
 
+from rig._ledger._pairing import pair
 from rig._ledger.account import Rules, columns, joined
+from synth._arrays import Integers
 from synth._cycles import Cycles
 
 _SPARE_ROWS = 1500  # measured cycles kept waiting for a target cycle; the largest stay
@@ -16,28 +15,23 @@ _SPARE_ROWS = 1500  # measured cycles kept waiting for a target cycle; the large
 def pair_off(target: Cycles, measured: Cycles, level: float) -> tuple[Cycles, Cycles]:
     """What is left of both once as many as possible are paired, with both turning points within `level`.
 
-    Counts are whole numbers. The pairing is a maximum flow, so no cycle takes the only partner of another
-    while it could have had a different one.
+    Counts are whole numbers. No cycle takes the only partner of another while it could have had a
+    different one.
     """
     if not len(target) or not len(measured):
         return target, measured
-    trees = [KDTree(np.column_stack([cycles.low, cycles.high])) for cycles in (target, measured)]
-    near = trees[0].sparse_distance_matrix(trees[1], level, p=np.inf, output_type="ndarray")
-    if not len(near):
-        return target, measured
-    targets, measurements = np.arange(len(target)), len(target) + np.arange(len(measured))
-    source, sink = len(target) + len(measured), len(target) + len(measured) + 1
-    tails = np.concatenate([np.full(len(target), source), near["i"], measurements])
-    heads = np.concatenate([targets, measurements[near["j"]], np.full(len(measured), sink)])
-    capacity = np.concatenate([target.count, measured.count[near["j"]], measured.count])
-    graph = csr_array(
-        (np.rint(capacity).astype(np.int32), (tails.astype(np.int32), heads.astype(np.int32))),
-        shape=(sink + 1, sink + 1),
-    )
-    out_of_source, out_of_sink = maximum_flow(graph, source, sink).flow[[source, sink]].toarray()
-    unplaced = Cycles(target.start, target.end, target.count - out_of_source[targets])
-    spare = Cycles(measured.start, measured.end, measured.count + out_of_sink[measurements])
-    return unplaced[unplaced.count > 0], spare[spare.count > 0]
+    counts, left = (np.rint(cycles.count).astype(np.int64) for cycles in (measured, target))
+    ends = np.array([measured.low, measured.high])
+    order = np.argsort(ends[1])
+    rows = order.repeat(counts[order])
+    owners = pair(np.array([target.low, target.high]), left, ends[:, rows], level)
+    spare = np.bincount(rows[owners < 0], minlength=len(measured))
+    return _some(target, left), _some(measured, spare)
+
+
+def _some(cycles: Cycles, counts: Integers) -> Cycles:
+    rows = counts.nonzero()[0]
+    return Cycles(cycles.start[rows], cycles.end[rows], counts[rows].astype(np.float64))
 
 
 class Placing:
@@ -57,7 +51,9 @@ class Placing:
         due = self._rules.placeable(cycles)
         self._due += due.total
         self._open, spare = pair_off((self._open + due).merged(), joined(self._spare), self._rules.level)
-        self._spare = [spare[np.sort(np.argsort(-spare.ranges)[:_SPARE_ROWS])]]
+        if len(spare) > _SPARE_ROWS:
+            spare = spare[np.sort(np.argsort(-spare.ranges)[:_SPARE_ROWS])]
+        self._spare = [spare]
 
     def owed(self, target: Cycles, measured: Cycles) -> tuple[Cycles, float]:
         """The target cycles so far without a measured one, and how many there are in all.

@@ -1,15 +1,15 @@
 """Counting a load that has no steps: its rainflow cycles, set against the target's."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
 
-from rig._ledger.account import Rules, joined
+from rig._ledger.account import Rules
 from rig._ledger.placing import Placing
 from rig._ledger.tally import Tally
 from rig._programme import OMISSION_SHARE
-from synth._arrays import Floats, Integers
+from synth._arrays import Floats
 from synth._cycles import Cycles
 
 _BINS = 2000  # of ranges, over the span. They round against the run
@@ -25,16 +25,15 @@ class SpectrumCount:
         self._rules = rules
         self._placed = placed
         self._wanted = self._asking(target)
-        self._tally = Tally(rules.gate, rules.slope)
+        self._tally = Tally(rules.gate, rules.slope, collects=True)
         self._placing = Placing(rules)
-        self._unbooked: list[Cycles] = []
         self._measured, self._due = np.zeros((2, _BINS + 1))
         self._turns = self._side = 0
         self._owed: tuple[Cycles, float] | None = None  # as of the last piece that fell due
 
     def _cumulative(self, bins: Floats, counts: Floats) -> Floats:
-        each = np.bincount(np.clip(bins, 0, _BINS).astype(np.int64), counts, _BINS + 1)
-        return np.cumsum(each[::-1], dtype=np.float64)[::-1]
+        each = np.bincount(np.minimum(np.maximum(bins, 0), _BINS).astype(np.int64), counts, _BINS + 1)
+        return each[::-1].cumsum(dtype=np.float64)[::-1]
 
     def _bin_asked(self, ranges: Floats) -> Floats:
         return np.ceil((ranges - self._rules.level) / self._rules.span * _BINS)
@@ -48,22 +47,20 @@ class SpectrumCount:
         return self._cumulative(np.floor((cycles.ranges - less) / self._rules.span * _BINS), cycles.count)
 
     def measure(self, samples: Floats) -> None:
-        if len(closed := self._tally.feed(samples)):
-            self._unbooked.append(closed)
+        self._tally.feed(samples)
 
-    def played(self, marks: Integers) -> None:
+    def played(self, marks: Iterable[int]) -> None:
         """Cycles are applied as their turning points are played, so noise and unloading add none."""
-        if len(sides := marks[marks != 0]):
-            self._turns += int(np.count_nonzero(sides[1:] != sides[:-1])) + int(sides[0] != self._side)
-            self._side = int(sides[-1])
+        for side in marks:
+            if side and side != self._side:
+                self._turns, self._side = self._turns + 1, side
 
     @property
     def applied(self) -> int:
         return self._turns // 2
 
     def _book(self) -> None:
-        if self._unbooked:
-            closed, self._unbooked = joined(self._unbooked), []
+        if len(closed := self._tally.take_closed()):
             self._placing.measured(closed)
             self._measured = self._measured + self._giving(closed)
 

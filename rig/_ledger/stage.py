@@ -12,6 +12,7 @@ from rig._ledger.spectrum import SpectrumCount
 from rig._ledger.steps import StepCount, widened
 from rig._ledger.tally import Tally
 from rig._programme import Programme
+from rig._scans import extremes, marked_turns
 from synth._arrays import Floats, Integers
 from synth._cycles import Cycles
 from synth._sequences import CountedTrack
@@ -27,7 +28,7 @@ class StageCount:
         stage, acceptance = programme.stages[number], programme.test.acceptance
         self.close = stage.closes.get(axis)
         self.measured = Tally(rules.gate, rules.slope)  # while its pieces play
-        self.ordered = Tally(0.0, rules.slope)  # the pieces that have had their turn
+        self.ordered = Tally(0.0, rules.slope, collects=True)  # the pieces that have had their turn
         self.steps: StepCount | None = None
         self.spectrum: SpectrumCount | None = None
         self.hold: HoldResult | None = None
@@ -52,16 +53,17 @@ class StageCount:
         if self.steps:
             self.steps.measure(samples, marks, piece)
         elif self.spectrum:
-            self.spectrum.played(marks)
+            self.spectrum.played([turn[0] for turn in marked_turns(samples, marks)])
         elif hold := self.hold:
-            low, high = float(samples.min()), float(samples.max())
+            ((low, high),) = extremes(samples[None])
             within = np.count_nonzero(np.abs(samples - hold.level) <= hold.tolerance) / len(samples)
             held = hold.seconds_within + seconds * float(within)
             reached = widened(widened(hold.reached, low), high)
             self.hold = HoldResult(hold.level, hold.tolerance, self.seconds, held, reached)
 
     def fall_due(self, points: Floats) -> None:
-        closed = self.ordered.feed(points)
+        self.ordered.feed(points)
+        closed = self.ordered.take_closed()
         if self.spectrum:
             self.spectrum.fall_due(closed)
 

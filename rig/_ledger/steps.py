@@ -5,10 +5,11 @@ from collections import deque
 from dataclasses import astuple, dataclass, replace
 from typing import Any
 
-from rig._ledger.marks import EXTRA, runs
+from rig._ledger.marks import EXTRA
 from rig._ledger.results import Extremes, StepResult
 from rig._ledger.verdict import required
 from rig._programme import Acceptance
+from rig._scans import marked_turns
 from synth._arrays import Floats, Integers
 from synth._sequences import CountedTrack
 
@@ -66,13 +67,11 @@ class StepCount:
         self._ends: deque[int] = deque(maxlen=_TIMED_CYCLES + 1)
 
     def measure(self, samples: Floats, marks: Integers, piece: int) -> None:
-        for run in runs(marks):
-            mark = int(marks[run.start])
-            extreme = float(samples[run].max() if mark > 0 else samples[run].min())
+        for mark, start, extreme in marked_turns(samples, marks):
             if mark == self._turn.mark:
                 self._turn.extreme = (max if mark > 0 else min)(self._turn.extreme, extreme)
             else:
-                self._pass(self._turn, self._samples + run.start)
+                self._pass(self._turn, self._samples + start)
                 self._turn = _Turn(mark, extreme, piece == EXTRA)
         self._samples += len(samples)
 

@@ -27,7 +27,7 @@ class DifferenceCount:
         rules = Rules((0.0, span), 0.0, acceptance.gate * span, acceptance.level * span, slope)
         self.load = load
         self.target = load.digest(stage.passes).cycles()
-        self.measured, self.ordered = Tally(rules.gate, slope), Tally(0.0, slope)
+        self.measured, self.ordered = Tally(rules.gate, slope), Tally(0.0, slope, collects=True)
         self._spectrum = SpectrumCount(rules, self.target, acceptance.placed)
         self._rules = rules
         self._judged = stage.until is None
@@ -38,7 +38,8 @@ class DifferenceCount:
 
     def fall_due(self, points: list[Floats]) -> None:
         if len(points[self.load.lines[0]]):
-            self._spectrum.fall_due(self.ordered.feed(self.load.of(points)))
+            self.ordered.feed(self.load.of(points))
+            self._spectrum.fall_due(self.ordered.take_closed())
 
     def result(self) -> ChannelResult:
         (owed, due), target, reached = (

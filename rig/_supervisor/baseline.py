@@ -43,6 +43,7 @@ class Effort:
     terms: Floats  # of the drive
     own: slice  # the linear terms of this axis's load
     level: int  # the term whose weight is the drive for a steady load
+    skipped: float = 0.0  # seconds since the one before
 
 
 def shapes(load: Floats, rate: Floats, ends: tuple[float, float]) -> Floats:
@@ -136,7 +137,7 @@ class Baseline:
         drives[2] = _rate(drives[1], effort.seconds)
         weight = effort.weight / _CORRELATED
         extra = effort.needed - weights @ effort.terms
-        self._waited += effort.seconds
+        self._waited += effort.skipped + effort.seconds
         surprise = (extra - self.lasting @ drives) * effort.weight
         if (self._waited >= _ROUTINE_SECONDS or surprise @ surprise > len(surprise) / 4) and weight.any():
             wander = np.append(np.zeros(len(weights)), _WANDER * np.sqrt(self._waited))
@@ -146,7 +147,7 @@ class Baseline:
             self._waited = 0.0
             extra = effort.needed - self.weights @ effort.terms
         drives *= weight
-        self._sums *= np.exp(-effort.seconds / _RECENT_SECONDS)
+        self._sums *= np.exp(-(effort.skipped + effort.seconds) / _RECENT_SECONDS)
         self._sums[:, :-1] += drives @ drives.T
         self._sums[:, -1] += drives @ (extra * weight)
         self.recent = self._fit(_SUDDEN)

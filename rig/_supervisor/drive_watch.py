@@ -55,6 +55,10 @@ class DriveWatch:
     def learned(self) -> bool:
         return any(departure is not None for departure in self._settled)
 
+    @property
+    def at_ease(self) -> bool:
+        return self.under_way and not self._doubts
+
     def settled(self, axis: int) -> bool:
         return self._settled[axis] is not None
 
@@ -123,6 +127,7 @@ class DriveWatch:
                     observation.terms[axis],
                     own,
                     level,
+                    observation.skipped,
                 )
             )
             settled, slack = self._settled[axis], hysteresis[axis]
@@ -133,12 +138,12 @@ class DriveWatch:
             if near and (excess := drift.excess(baseline, settled, limits, slack, cycled=not levelling)):
                 broken[axis] = excess
             elif self.under_way and self._settled[axis] is None:
-                self._loaded[axis] += observation.seconds * (aim @ aim > len(aim) * drift.LEAST_LOAD**2)
+                self._loaded[axis] += observation.elapsed * (aim @ aim > len(aim) * drift.LEAST_LOAD**2)
                 if self._loaded[axis] >= limits.settle:
                     self._settled[axis] = baseline.lasting * [1, 1, 1, 0, 0]
         self._doubts = self._doubts + 1 if suspected else 0
         if not broken:
-            self._learn_cross_check(observation.seconds)
+            self._learn_cross_check(observation.elapsed)
         if not broken or self._doubts < _CONFIRMATIONS:
             return not broken, None
         return False, self._alarm(broken)

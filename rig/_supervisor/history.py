@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rig._scans import fill_means
 from rig._stand import Stand
 from synth._arrays import Floats
 
@@ -26,20 +27,21 @@ class RecentSignals:
         channels = list(stand.channel.values())
         commanded = [axis.row for axis in stand.axes]
         self.monitored = [name for name, channel in stand.channel.items() if channel.output is None]
-        self._rows = commanded + [row for row in range(len(channels)) if row not in commanded]
+        rows = commanded + [row for row in range(len(channels)) if row not in commanded]
         self._axes = len(commanded)
-        self._idle = np.array([[channels[row].idle or 0.0] for row in commanded + self._rows])
-        self._span = np.array([[channels[row].span] for row in commanded + self._rows])
-        self._mean = np.full(step := round(STEP_SECONDS * rate), 1 / step)
+        scales = [(row, channels[row].idle or 0.0, channels[row].span) for row in rows]
+        self._wanted = np.array([(axis, *own[1:]) for axis, own in enumerate(scales[: self._axes])])
+        self._measured = np.array(scales)
+        self._step = round(STEP_SECONDS * rate)
         self._kept: deque[Floats] = deque(maxlen=_KEPT)
         self._end = 0.0
 
     def add(self, wanted: Floats, measured: Floats, end: float) -> Floats:
         """Returns the rows of wanted and measured loads. `end` is the test time after the last sample."""
-        both = np.concatenate([wanted, measured[self._rows]])
-        steps = both.shape[1] // len(self._mean)
-        means = both[:, : steps * len(self._mean)].reshape(len(both), steps, -1) @ self._mean
-        self._kept.append(added := (means - self._idle) / self._span)
+        added = np.empty((self._axes + len(self._measured), wanted.shape[1] // self._step))
+        fill_means(wanted, self._wanted, self._step, added[: self._axes])
+        fill_means(measured, self._measured, self._step, added[self._axes :])
+        self._kept.append(added)
         self._end = end
         loads: Floats = added[: 2 * self._axes]
         return loads

@@ -7,6 +7,7 @@ import numpy as np
 
 from rig._control import UNMEASURED, Controller, Observation
 from rig._programme import Programme
+from rig._scans import extremes
 from rig._supervisor.alarm import Alarm
 from rig._supervisor.ceiling import Ceiling
 from rig._supervisor.changes import ChangeDetectors
@@ -24,6 +25,7 @@ _CLEAR_MOVE = 0.03  # of span, beyond hysteresis and dead band
 _UNKNOWN_DEAD_BAND = 0.25  # of span
 _USUAL_HYSTERESIS = 0.015
 _LEAST_WINDOW = 5.0  # seconds
+_CALM_SECONDS = 45.0
 _MISSING = ("loss-of-load", "dead-sensor")
 _IN_DOUBT = (*_MISSING, "overshoot", "saturation", "sensor-drift", "response-drift", "stand-changed")
 
@@ -50,6 +52,8 @@ class Supervisor:
         self._reached = np.zeros((len(axes), 2))
         self._wanted = self.extremes.tolist()  # in the batch before
         self._outputs: object = None  # the slow outputs of the stage
+        self._calm = 0.0  # seconds of this stage without a doubt
+        self._timed_by: object = None  # the dynamics that `patience` allows for
         self._suspect = False  # an alarm has put the stand or a sensor in doubt
         self._lost: tuple[int, float] | None = None  # the axis whose load went missing, and when
 
@@ -78,15 +82,28 @@ class Supervisor:
         """Whether what has been learned may be handed to the next specimen."""
         return self.drive.under_way and not self._suspect and not any(self.saturation)
 
+    @property
+    def at_ease(self) -> bool:
+        """Whether the stage has long played without a doubt, so that not all routine need be reviewed."""
+        return self._calm >= _CALM_SECONDS
+
+    def after_a_pause(self) -> None:
+        self._calm = 0.0
+        self.drive.after_a_pause()
+
     def enter(self, stage: int, *, prepared: bool) -> None:
         """Says where the test has got to. It is `prepared` once the stand has been identified or checked."""
-        if self._controller.identified or self._controller.correction == "off":
+        controller = self._controller
+        if controller.dynamics is not self._timed_by and (
+            controller.identified or controller.correction == "off"
+        ):
+            self._timed_by = controller.dynamics
             self.patience[:] = [
                 _LOSS_SECONDS + max(0.0, self._delay(axis) - _QUICK) for axis in range(len(self._axes))
             ]
         if (stage, prepared) == self._stage:
             return
-        self._stage, stages = (stage, prepared), self._programme.stages
+        self._stage, self._calm, stages = (stage, prepared), 0.0, self._programme.stages
         this = stages[min(stage, len(stages) - 1)]
         ends = np.array([this.digest(axis).extremes() for axis in range(len(self._axes))])
         self.drive.enter(self._controller.terms.relative(ends), prepared=prepared)
@@ -125,8 +142,7 @@ class Supervisor:
         means, axes = self._recent.add(wanted, measured, end), len(self._axes)
         if not means.shape[1]:
             return []
-        ranges = list(zip(means.min(axis=1).tolist(), means.max(axis=1).tolist(), strict=True))
-        lowest, highest = measured.min(axis=1).tolist(), measured.max(axis=1).tolist()
+        ranges, read = extremes(means), extremes(measured)
         alarms: list[Alarm | None] = []
         for number, overshoot in self._overshoots.items():
             axis, before = overshoot.axis, self._wanted[number]
@@ -134,7 +150,7 @@ class Supervisor:
             self._wanted[number] = [low, high]
             if not exempt:
                 asked = min(low, before[0]), max(high, before[1])
-                alarms.append(overshoot.check((lowest[axis.row], highest[axis.row]), asked, end))
+                alarms.append(overshoot.check(read[axis.row], asked, end))
         for number, still in enumerate(self._still):
             clear = _CLEAR_MOVE + self._dead_band(number, ranges[axes + number][0])
             still.follow(ranges[axes + number], ranges[number], wanted.shape[1] / self._rate, clear)
@@ -174,6 +190,7 @@ class Supervisor:
         # One poor observation may be the start of a load that the model has yet to learn.
         lasting, self._response = np.maximum(self._response, observation.response), observation.response
         loss, controller = self._programme.stand.specimen.loss, self._controller
+        calm, self._calm = self._calm, 0.0
         if (
             controller.identified or controller.correction == "off"
         ) and 1 - observation.response.min() > loss:
@@ -194,6 +211,8 @@ class Supervisor:
                     if end.pressed and alarm.cause != "sensor-drift":
                         alarm = end.alarm(axis, stop=True)
             alarms.append(alarm)
+        elif self.drive.at_ease and not any(end.pressed for ends in self.ceilings for end in ends):
+            self._calm = calm + observation.elapsed
         return self._clear_of(vetted, "saturated") if may_learn else None, alarms
 
     def _clear_of(self, observation: Observation, state: Literal["pressed", "saturated"]) -> Observation:
@@ -213,7 +232,7 @@ class Supervisor:
 
     def _hold_back(self, observation: Observation) -> tuple[Observation, list[Alarm]]:
         alarms, needed = [], observation.needed.copy()
-        asked = zip(observation.aim.min(axis=1).tolist(), observation.aim.max(axis=1).tolist(), strict=True)
+        asked = extremes(observation.aim)
         for number, (ends, reached) in enumerate(zip(asked, self._reached.tolist(), strict=True)):
             axis, weights = self._axes[number], self._controller.trackers[number].weights
             for ceiling, end, furthest in zip(self.ceilings[number], ends, reached, strict=True):

@@ -38,10 +38,10 @@ def test_a_cycle_needs_both_turning_points_in_place_not_only_its_range():
 def test_an_account_goes_on_from_a_checkpoint_as_if_nothing_had_happened(tmp_path):
     signal = np.clip(50 + np.random.default_rng(3).normal(size=4000).cumsum(), 0, 100)
     first, second = Account(RULES), Account(RULES)
-    first.measure(signal[:1500], exempt=False)
+    first.measure(signal[:1500], (signal[:1500].min(), signal[:1500].max()))
     write_checkpoint(tmp_path / "state.npz", {"account": first.state()})
     second.restore(read_checkpoint(tmp_path / "state.npz")["account"])
-    second.measure(signal[1500:], exempt=False)
+    second.measure(signal[1500:], (signal[1500:].min(), signal[1500:].max()))
     outside = cycles_of(signal)
     outside = outside[np.diff(outside)[:, 0] > 1]
     assert second.felt.cycles == second.felt_classes().total == len(outside)

@@ -20,8 +20,9 @@ def learnable(aim, drive, measured, reached):
     signals = [np.full((1, 400), float(level)) for level in (aim, drive, measured)]
     signals[0] = signals[0] + (0.5 * np.sin(np.arange(400) * np.pi / 100) if drive != aim else 0)
     for _ in range(12):
-        observations.append(own.examine(*signals, np.array([[-1.0, reached]])))
-    return bool([observation for observation in observations if observation][-1].sound.any())
+        if own.observe(*signals, at_ease=False):
+            observations.append(own.observation(np.array([[-1.0, reached]])))
+    return bool(observations[-1].sound.any())
 
 
 @pytest.mark.parametrize(

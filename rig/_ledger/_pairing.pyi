@@ -1,0 +1,3 @@
+from synth._arrays import Floats, Integers
+
+def pair(target: Floats, left: Integers, measured: Floats, level: float) -> Integers: ...
