@@ -24,7 +24,7 @@ class FinishedRun:
 
     def __init__(self, path: Path) -> None:
         self._record = record = read_record(RunFolder.open(path))
-        if (result := record.condition.result) is None:
+        if (result := record.condition.result_document) is None:
             raise InputError(
                 f"{path} has no result: it is still running, or was cut off. See: rig status {path}"
             )

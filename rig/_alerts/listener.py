@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import asdict
 from queue import SimpleQueue
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from rig._alerts.addresses import read_addresses, require_apprise
 from rig._alerts.delivery import Alert
@@ -23,21 +23,22 @@ from synth._errors import InputError
 
 if TYPE_CHECKING:  # the sending process has no use for them
     from rig._engine import Engine, Run
+    from rig._records import JournalRecord
 
 _LAST_WAIT_SECONDS = 5.0  # then the last alert is left to the other process
 
 
-def alert_for(record: dict[str, Any], advice: str) -> Alert | None:
+def alert_for(record: JournalRecord, advice: str) -> Alert | None:
     """A stop or a trip is told once, by the end that follows it, with the `advice` of its alarm."""
     kind, text = record["kind"], f"At {clock(record['seconds'])} of test time: {record['message']}"
-    if kind == "alarm" and record["action"] in ("warn", "hold"):
+    if record["kind"] == "alarm" and record["action"] in ("warn", "hold"):
         title = "warning" if record["action"] == "warn" else "the test is holding"
         return Alert("warning", title, f"{text} {record['advice']}".strip())
     if kind == "inspection":
         return Alert("info", "waiting for an inspection", text)
     if kind == "auto-resume":
         return Alert("info", "the stand will start again by itself", text)
-    if kind == "end":
+    if record["kind"] == "end":
         title, matched = f"the run has ended: {record['outcome']}", record["outcome"] == "matched"
         return Alert("success" if matched else "failure", title, f"{text} {advice}".strip())
     return None
@@ -89,7 +90,7 @@ class _Sender:
             thread.join(0.1)
         return list(self._failures)
 
-    def _hear(self, record: dict[str, Any]) -> None:
+    def _hear(self, record: JournalRecord) -> None:
         if record["kind"] == "alarm" and record["action"] in ("stop", "trip") and not self._advice:
             self._advice = record["advice"].partition("\n")[0]  # a traceback stays in the journal
         alert = alert_for(record, self._advice)

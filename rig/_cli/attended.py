@@ -107,4 +107,4 @@ def _conclude(folder: RunFolder, engine: EngineProcess) -> Exit:
     print_verdict(result, folder.path)
     if folder.report.exists() and folder.report.stat().st_mtime >= folder.result.stat().st_mtime:
         say(f"Report: {folder.report}")
-    return exit_code(result)
+    return exit_code(result.ending)

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from queue import SimpleQueue
 from types import FrameType
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from rig._alerts import alerting
 from rig._cli.exits import Exit
@@ -14,9 +14,10 @@ from rig._cli.output import say, warn
 from rig._cli.verdict import exit_code, print_verdict, stand_label
 from rig._cli.windows import guarded_against_windows
 from rig._engine import AutoResume, Command, Name, Run, called_off, reopened
+from rig._ledger import ChannelProgress
 from rig._live import serving
 from rig._programme import Programme
-from rig._records import RunFolder, condition_of
+from rig._records import JournalRecord, ProgressRecord, Result, RunFolder, condition_of
 from rig._wording import clock
 from synth._errors import InputError
 from synth._files import once_unlocked
@@ -42,15 +43,15 @@ def run_headless(run: Run, first: Name | None = "start", *, verdict: bool = True
             run.engine.submit(Command(first))
         while True:
             with alerting(run, warn), _commentary(run):
-                result = run.execute()
-                if not (again := auto_resume.next_sitting(run, result)):
+                result = Result.of(run.execute(), run.folder.result)
+                if not (again := auto_resume.next_sitting(run, result.ending.cause)):
                     break
             ended, run = run, again
             server.run = run
             if called_off(ended):  # while the stand was being opened
                 stop("operator", "The automatic resume was called off.")
         if not verdict:
-            return exit_code(result)
+            return exit_code(result.ending)
         with suppress(OSError):  # the terminal may be gone
             print_verdict(result, run.folder.path)
         with suppress(OSError):
@@ -58,7 +59,7 @@ def run_headless(run: Run, first: Name | None = "start", *, verdict: bool = True
         with suppress(OSError, InputError):
             for doubt in condition_of(run.folder).doubts:
                 say(f"Record in doubt: {doubt}")
-        return exit_code(result)
+        return exit_code(result.ending)
 
 
 def leave_report(folder: RunFolder) -> None:
@@ -96,7 +97,7 @@ def _signals_stop(stop: Callable[[str, str], None]) -> Iterator[None]:
 @contextmanager
 def _commentary(run: Run) -> Iterator[None]:
     """Printed from a thread of its own, because a terminal or a pipe can block."""
-    records: SimpleQueue[dict[str, Any] | None] = SimpleQueue()
+    records: SimpleQueue[JournalRecord | None] = SimpleQueue()
     narrator = _Narrator(run)
 
     def narrate() -> None:
@@ -143,19 +144,19 @@ class _Narrator:
         say(f"Stand: {where}\nRun:   {self._folder}")
         say()
 
-    def tell(self, record: dict[str, Any]) -> None:
+    def tell(self, record: JournalRecord) -> None:
         kind, when = record["kind"], f"{clock(record['seconds']):>9}"
-        if kind == "progress":
+        if record["kind"] == "progress":
             if record["channels"]:
                 self._figures(record, when)
-        elif kind == "alarm":
+        elif record["kind"] == "alarm":
             say(f"{when}  {record['action'].upper()}: {record['message']} {record['advice']}")
         elif kind == "inspection":
             say(f"{when}  {record['message']}\n{'':11}To go on: rig continue {self._folder}")
         elif kind not in ("start", "end"):
             say(f"{when}  {record['message']}")
 
-    def _figures(self, record: dict[str, Any], when: str) -> None:
+    def _figures(self, record: ProgressRecord, when: str) -> None:
         stage, whole = self._programme.stages[record["stage"]], int(record["passes"])
         names = {self._programme.stand.axes[row].name: row for row in stage.closes}
         steps = {name: record["channels"][name].get("step") for name in names}
@@ -178,7 +179,7 @@ class _Narrator:
         label = "top-up" if record["top_up"] else f"{passes}/{stage.passes}"
         say(f"{when}  {label:>11}  " + "  ".join(cells))
 
-    def _cell(self, figures: dict[str, Any], row: int) -> str:
+    def _cell(self, figures: ChannelProgress, row: int) -> str:
         ratio, placed, applied = figures["damage_ratio"], figures["placed"], figures.get("applied_cycles")
         parts = [
             f"step {figures['step']}," if figures.get("step") else None,

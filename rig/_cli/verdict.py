@@ -1,11 +1,17 @@
 """A run's result, as text and as an exit code."""
 
+from __future__ import annotations
+
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 from rig._cli.exits import Exit
 from rig._cli.output import print_table, say
 from rig._wording import clock, counted
+
+if TYPE_CHECKING:  # so that rig --help stays quick
+    from rig._ledger import Extremes, StageResult, Totals
+    from rig._records import Ended, Figures, Result
 
 _MOST_STEPS = 24
 _EXITS = {
@@ -17,8 +23,8 @@ _EXITS = {
 }
 
 
-def exit_code(result: dict[str, Any]) -> Exit:
-    return Exit.INTERNAL_ERROR if result["cause"] == "internal-error" else _EXITS[result["outcome"]]
+def exit_code(ending: Ended) -> Exit:
+    return Exit.INTERNAL_ERROR if ending.cause == "internal-error" else _EXITS[ending.outcome]
 
 
 def stand_label(name: str, virtual: bool, simulated: bool) -> str:
@@ -30,44 +36,40 @@ def _share(share: float | None) -> str:
     return "-" if share is None else f"{100 * share:.1f} %"
 
 
-def _channel_row(name: str, result: dict[str, Any]) -> list[str]:
-    """A run of format 1 has no cycle counter, and shows all that was counted."""
-    channel = result["channels"][name]
-    missed = channel["shortcomings"] or (
-        result.get("rules", 1) > 1
-        and any(stage["channels"][name]["shortcomings"] for stage in result["stages"])
+def _channel_row(name: str, figures: Figures, outcome: str) -> list[str]:
+    channel = figures.channels[name]
+    missed = channel.shortcomings or (
+        figures.rules > 1 and any(stage.channels[name].shortcomings for stage in figures.stages)
     )
-    verdict = "not judged" if not channel["judged"] else "unmatched" if missed else "matched"
+    verdict = "not judged" if not channel.judged else "unmatched" if missed else "matched"
     return [
         name,
-        f"{channel.get('applied_cycles', channel['cycles']):.0f}",
-        f"{channel.get('ordered_cycles', channel['target_cycles']):.0f}",
-        "-" if channel["damage_ratio"] is None else f"{channel['damage_ratio']:.4f}",
-        _share(channel["placed"]),
-        _share(channel.get("covered")),
-        f"{100 * channel['overshoot']:.2f} %",
-        verdict if result["outcome"] in ("matched", "unmatched") else "",
+        *(f"{cycles:.0f}" for cycles in channel.applied_of_ordered),
+        "-" if channel.damage_ratio is None else f"{channel.damage_ratio:.4f}",
+        _share(channel.placed),
+        _share(channel.covered),
+        f"{100 * channel.overshoot:.2f} %",
+        verdict if outcome in ("matched", "unmatched") else "",
     ]
 
 
-def _between(extremes: list[float] | None) -> str:
+def _between(extremes: Extremes | None) -> str:
     return " to ".join(dict.fromkeys(f"{level:.4g}" for level in extremes or ())) or "-"
 
 
-def _print_steps(result: dict[str, Any]) -> None:
-    stages = [*result["stages"], *filter(None, [result.get("unfinished_stage")])]
+def _print_steps(figures: Figures) -> None:
     rows = [
         [
-            stage["name"],
+            stage.name,
             name,
-            f"{step['low']:g} to {step['high']:g}",
-            *(str(step[key]) for key in ("ordered", "applied", "in_tolerance", "repeated")),
-            _between(step["valleys"]),
-            _between(step["peaks"]),
+            f"{step.low:g} to {step.high:g}",
+            *map(str, (step.ordered, step.applied, step.in_tolerance, step.repeated)),
+            _between(step.valleys),
+            _between(step.peaks),
         ]
-        for stage in stages
-        for name, channel in stage["channels"].items()
-        for step in channel.get("steps", ())
+        for stage in figures.begun_stages
+        for name, channel in stage.channels.items()
+        for step in channel.steps
     ]
     if rows:
         header = [
@@ -85,56 +87,52 @@ def _print_steps(result: dict[str, Any]) -> None:
         say(f"and {len(rows) - _MOST_STEPS} more steps: see the report\n" if len(rows) > _MOST_STEPS else "")
 
 
-def _print_deviations(name: str, channel: dict[str, Any]) -> None:
-    if channel.get("left_out"):
-        say(f"{name}: {counted(channel['left_out'], 'cycle')} left out to offset unload cycles.")
-    if channel["target_damage"] > 0 and (apart := channel["damage_apart"] / channel["target_damage"]) > 0.005:
+def _print_deviations(name: str, channel: Totals) -> None:
+    if channel.left_out:
+        say(f"{name}: {counted(channel.left_out, 'cycle')} left out to offset unload cycles.")
+    if channel.target_damage > 0 and (apart := channel.damage_apart / channel.target_damage) > 0.005:
         say(
             f"{name}: preparation, loading from idle and unloading are not judged. "
-            f"They do the damage of {apart * channel['target_cycles']:,.1f} equivalent cycles."
+            f"They do the damage of {apart * channel.target_cycles:,.1f} equivalent cycles."
         )
 
 
-def _print_together(stage: dict[str, Any]) -> None:
-    for name, own in stage.get("differences", {}).items():
+def _print_together(stage: StageResult) -> None:
+    for name, own in stage.differences.items():
         say(
-            f'Stage "{stage["name"]}", {name}: damage ratio {own["damage_ratio"]:.4f}, '
-            f"{_share(own['placed'])} placed, {_share(own['covered'])} covered."
+            f'Stage "{stage.name}", {name}: damage ratio {own.damage_ratio:.4f}, '
+            f"{_share(own.placed)} placed, {_share(own.covered)} covered."
         )
-    if ratios := [
-        own["damage_ratio"] for own in stage.get("directions", ()) if own["damage_ratio"] is not None
-    ]:
+    if ratios := [own.damage_ratio for own in stage.directions if own.damage_ratio is not None]:
         say(
-            f'Stage "{stage["name"]}": the damage ratio in {len(ratios)} directions of the replay '
+            f'Stage "{stage.name}": the damage ratio in {len(ratios)} directions of the replay '
             f"is {min(ratios):.3f} to {max(ratios):.3f}."
         )
 
 
-def print_verdict(result: dict[str, Any], run: Path, *, resumable: bool = True) -> None:
-    outcome = result["outcome"]
+def print_verdict(result: Result, run: Path, *, resumable: bool = True) -> None:
+    outcome, figures = result.ending.outcome, result.figures
     say()
-    _print_steps(result)
+    _print_steps(figures)
     header = ["channel", "cycles", "ordered", "damage ratio", "placed", "covered", "overshoot", ""]
-    print_table(header, [_channel_row(name, result) for name in result["channels"]])
+    print_table(header, [_channel_row(name, figures, outcome) for name in figures.channels])
     say()
-    for name, channel in result["channels"].items():
+    for name, channel in figures.channels.items():
         _print_deviations(name, channel)
-    for stage in result["stages"][:_MOST_STEPS]:
+    for stage in figures.stages[:_MOST_STEPS]:
         _print_together(stage)
-    stages = result["stages"] if len(result["stages"]) > 1 else []
-    if outcome != "unmatched" or result.get("rules", 1) == 1:  # else the last line says it
+    stages = figures.stages if len(figures.stages) > 1 else []
+    if outcome != "unmatched" or figures.rules == 1:  # else the last line says it
         for stage in stages:
-            misses = [
-                f"{name}: {text}" for name, c in stage["channels"].items() for text in c["shortcomings"]
-            ]
+            misses = [f"{name}: {text}" for name, c in stage.channels.items() for text in c.shortcomings]
             if misses:
-                say(f'Stage "{stage["name"]}" is unmatched: {"; ".join(misses)}.')
+                say(f'Stage "{stage.name}" is unmatched: {"; ".join(misses)}.')
     if stages:
-        say(f"{sum(stage['matched'] for stage in stages)} of {len(stages)} complete stages are matched.")
-    if gaps := result["gaps"]:
-        say(f"Gaps in the recording: {len(gaps)}, together up to {sum(gap['lost'] for gap in gaps):.1f} s.")
-    where = " on the virtual stand" if result["virtual"] else ""
-    where += " on a SIMULATED stand" if result.get("simulated") else ""
-    say(f"{outcome} after {clock(result['seconds'])}{where}. {result['message']}")
+        say(f"{sum(stage.matched for stage in stages)} of {len(stages)} complete stages are matched.")
+    if gaps := figures.gaps:
+        say(f"Gaps in the recording: {len(gaps)}, together up to {sum(gap.lost for gap in gaps):.1f} s.")
+    where = " on the virtual stand" if figures.virtual else ""
+    where += " on a SIMULATED stand" if figures.simulated else ""
+    say(f"{outcome} after {clock(figures.seconds)}{where}. {result.ending.message}")
     if resumable and outcome in ("stopped", "tripped"):
         say(f"To go on: rig resume {run}")

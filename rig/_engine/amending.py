@@ -1,12 +1,11 @@
 """Amending a run: the draft that is checked as a new test would be, and what it does to a checkpoint."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
-from typing import Any
 
-from rig._engine.outer_loop import order_figures
+from rig._engine.figures import figures_of
 from rig._engine.sequencer import Position
 from rig._ledger import ledger_for
 from rig._programme import Planned, Version, changes, examine, refuse_fixed_changes, splice_of
@@ -14,6 +13,8 @@ from rig._records import (
     COMPLETE,
     Amendment,
     Condition,
+    Ended,
+    Figures,
     RunFolder,
     adopt,
     append_record,
@@ -22,6 +23,7 @@ from rig._records import (
     draft_in,
     history_of,
     now,
+    parsed,
     programme_from,
     programme_of,
     stand_file_of,
@@ -93,7 +95,7 @@ def drafted(folder: RunFolder, request: AmendmentRequest, *, live: bool) -> Iter
         yield Draft(path, old, new, request, folder.amendments + 1, inputs)
 
 
-def _checksums(inputs: Any) -> dict[str, str]:
+def _checksums(inputs: Iterable[dict[str, str]]) -> dict[str, str]:
     return {entry["name"]: entry["sha256"] for entry in inputs if entry["role"] == "target"}
 
 
@@ -129,9 +131,8 @@ def _record(before: Condition, amendment: Amendment) -> None:
     write_checkpoint(folder.checkpoint, after.checkpoint | {"journal_bytes": folder.journal.stat().st_size})
     if (ended := after.ended) and not before.cut_off:
         if ended != before.ended or before.journal_loss:
-            details = {"outcome": ended.outcome, "cause": ended.cause}
-            append_record(folder.journal, ended.seconds, "end", ended.message, details, sync=True)
-        write_document(folder.result, ended.model_dump(exclude={"seconds"}) | (after.saved_figures or {}))
+            append_record(folder.journal, ended.seconds, "end", ended.message, ended.details, sync=True)
+        write_document(folder.result, ended.result_with(after.saved_document or {}))
 
 
 def caught_up(condition: Condition) -> Condition:
@@ -142,27 +143,36 @@ def caught_up(condition: Condition) -> Condition:
     history = history_of(folder)
     ledger, position = ledger_for(history[known][1]), Position.of(state["director"]["position"])
     ledger.restore(state["ledger"])
-    ledger.stages = ledger.stages or list((condition.figures or {})["stages"])
+    ledger.stages = ledger.stages or list(condition.figures_document["stages"])
     for amendment, programme in history[known + 1 :]:
         assert amendment
         reopens = amendment.splice.reopens(position.stage)
         position = position.amended(ledger.programme, programme, amendment.splice)
         ledger.amend(programme, reopens=reopens)
-    ending = None if condition.cut_off or not condition.ended else condition.ended.model_dump()
-    if ending and ending["outcome"] in COMPLETE and position.stage < len(ledger.programme.stages):
-        message = f"The run had ended {ending['outcome']}. It has been amended, and has more to play."
-        ending |= {"outcome": "stopped", "cause": "amended", "message": message, "ended": now()}
-    figures = state["figures"] | order_figures(ledger, position) | {"stages": ledger.saved_stages}
-    figures["channels"] = {
-        name: state["figures"]["channels"][name] | own for name, own in figures["channels"].items()
-    }
-    changed = {
-        "figures": figures,
+    ending = None if condition.cut_off else condition.ended
+    if ending and ending.outcome in COMPLETE and position.stage < len(ledger.programme.stages):
+        message = f"The run had ended {ending.outcome}. It has been amended, and has more to play."
+        ending = Ended(
+            outcome="stopped", cause="amended", message=message, ended=now(), seconds=ending.seconds
+        )
+    saved = parsed(Figures, state["figures"], folder.checkpoint)
+    figures = figures_of(
+        ledger,
+        position,
+        seconds=saved.seconds,
+        exempt_seconds=saved.exempt_seconds,
+        simulated=saved.simulated,
+        correction=saved.correction,
+        saturation=[totals.saturation for totals in saved.channels.values()],
+        calculated=saved.calculated,
+        gaps=saved.gaps,
+    )
+    amended = state | {
+        "figures": figures.document(ledger.saved_stages),
         "classes": ledger.classes(),
         "ledger": ledger.state(),
         "director": state["director"] | {"position": asdict(position)},
-        "ending": ending,
+        "ending": ending.model_dump() if ending else None,
         "amendments": folder.amendments,
     }
-    kept = {key: value for key, value in state.items() if key != "format"}
-    return replace(condition, checkpoint=kept | changed, stored_result=None)
+    return replace(condition, checkpoint=amended, stored_result=None)

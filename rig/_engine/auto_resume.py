@@ -39,12 +39,12 @@ class AutoResume:
         self._reopen = reopen
         self._used = 0
 
-    def next_sitting(self, run: Run, result: dict[str, Any]) -> Run | None:
+    def next_sitting(self, run: Run, cause: str) -> Run | None:
         """Waits for the stand, and returns a sitting that starts by itself. None if the run stays ended."""
         allowed = wiring.auto_resume if (wiring := run.programme.stand.wiring) else 0
         # A stand that an operator has held or unloaded may have somebody working on it.
         under_way = (State.RUNNING, State.READY) if self._used else (State.RUNNING,)
-        if not allowed or result["cause"] not in CAUSES or run.engine.state_at_fault not in under_way:
+        if not allowed or cause not in CAUSES or run.engine.state_at_fault not in under_way:
             return None
         if self._used >= allowed:
             _note(run, "note", f"The run has gone on by itself {allowed} times, as often as it may.")
@@ -59,7 +59,7 @@ class AutoResume:
             f"The stand will START AGAIN BY ITSELF once it answers ({self._used} of {allowed}). "
             "To prevent that, stop the run."
         )
-        _note(run, "auto-resume", run.resuming, attempt=self._used, cause=result["cause"])
+        _note(run, "auto-resume", run.resuming, attempt=self._used, cause=cause)
         try:
             return self._wait(run)
         finally:

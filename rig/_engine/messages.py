@@ -3,16 +3,15 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import IntEnum
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
 from rig._programme import Conditions
+from rig._records import AlarmDetails, Outcome
 from rig._stand import Stand
 from rig._supervisor import Alarm as Alarm
 from synth._arrays import Floats
-
-Outcome = Literal["matched", "unmatched", "stopped", "tripped", "specimen-failed"]
 
 
 class Role(IntEnum):
@@ -83,12 +82,25 @@ class Batch:
 
 @dataclass(frozen=True)
 class Event:
-    """A line of the journal."""
+    """A line of the journal. `_records/journal_records.py` has the details of each kind."""
 
     seconds: float  # test time
     kind: str
     message: str
     details: Mapping[str, Any] = field(default_factory=dict)
+
+    @classmethod
+    def of_alarm(cls, seconds: float, alarm: Alarm) -> "Event":
+        details = AlarmDetails(
+            cause=alarm.cause,
+            action=alarm.action,
+            advice=alarm.advice,
+            signal=alarm.signal,
+            value=alarm.value,
+            limit=alarm.limit,
+            specimen=alarm.specimen,
+        )
+        return cls(seconds, "alarm", alarm.message, details)
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """All the work behind the stream: record, count, learn and plan. It may be slow; the stream will hold."""
 
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -9,13 +9,15 @@ import numpy as np
 from rig._control import Controller, NoResponseError
 from rig._engine.alarms import internal_error
 from rig._engine.conditioning import Conditioner
+from rig._engine.figures import figures_of
 from rig._engine.messages import Alarm, Batch, Event, Instruction, Role, Trajectory
 from rig._engine.recorder import Recorder
-from rig._engine.sequencer import IDLE_SECONDS, Position, Sequencer, SequencerPorts
+from rig._engine.sequencer import IDLE_SECONDS, Sequencer, SequencerPorts
 from rig._engine.trend import Trend
 from rig._engine.workers import Work
-from rig._ledger import CalculatedCounts, Ledger, Marks, plain
+from rig._ledger import CalculatedCounts, ChannelProgress, Ledger, Marks
 from rig._programme import Programme, Splice
+from rig._records import Checkpoint, Ended, Figures, Gap, ProgressDetails
 from rig._scans import equal_runs
 from rig._supervisor import Supervisor
 from synth._arrays import Floats
@@ -24,24 +26,6 @@ _TRACE_BATCHES = 75
 _HARMLESS = 0.75  # of the overshoot that is allowed: a miss at rest that may be left
 _REST_SECONDS = 0.1  # the end of a batch at rest, from which a level is judged
 _SETTLE_SECONDS = 0.3  # after arriving there
-
-
-def order_figures(ledger: Ledger, position: Position) -> dict[str, Any]:
-    """The part of a result that follows from the order and the counts."""
-    test = ledger.programme.test
-    return {
-        "test": test.name,
-        "stage": position.stage,
-        "passes": position.passes,
-        "slope": test.acceptance.slope,
-        "acceptance": test.acceptance.model_dump(),
-        "signals": test.recording.keep,
-        "channels": ledger.figures(),
-        "rules": ledger.programme.rules,
-        "stages": ledger.stages,
-        "unmatched_stages": ledger.unmatched,
-        "unfinished_stage": plain(stage) if (stage := ledger.unfinished_stage()) else None,
-    }
 
 
 class OuterLoop:
@@ -61,9 +45,9 @@ class OuterLoop:
         self.supervisor = Supervisor(ledger.programme, controller, rate)
         self.tare = np.zeros((len(stand.channel), 1))
         self.calculated = CalculatedCounts(ledger.programme)
-        self.gaps: list[dict[str, Any]] = []
+        self.gaps: list[Gap] = []
         self.trace: deque[tuple[int, Floats, Floats]] = deque(maxlen=_TRACE_BATCHES)  # end, wanted, measured
-        self.latest: dict[str, Any] = {}  # each channel's figures so far
+        self.latest: dict[str, ChannelProgress] = {}  # each channel's figures so far
         self.simulated = False  # a real stand's file, against rig sim-serve
         self.exempt_seconds = IDLE_SECONDS  # at the start, in which nothing is overshoot
         self.sound = True  # no error has left the counts in doubt
@@ -200,56 +184,55 @@ class OuterLoop:
         self._failed |= alarm.action != "warn"
         self._alarm(alarm)
 
-    def _note(self, kind: str, message: str, details: dict[str, Any]) -> None:
+    def _note(self, kind: str, message: str, details: Mapping[str, Any]) -> None:
         if kind == "progress":
             self.latest = details["channels"] or self.latest
             if self._trend:
-                details = details | {"trend": dict(zip(self._stand.signals, self._trend.take(), strict=True))}
+                details = {
+                    **details,
+                    "trend": dict(zip(self._stand.signals, self._trend.take(), strict=True)),
+                }
         self._recorder.note(Event(self.seconds, kind, message, details))
 
     def flush_trend(self) -> None:
         """The readings since the last whole piece, which hold the moment of a trip or a failure."""
         if self._trend:
             position, last = self.sequencer.position, len(self._ledger.programme.stages) - 1
-            details = {
-                "stage": min(position.stage, last),
-                "passes": position.passes,
-                "top_up": False,
-                "channels": {},
-            }
+            details = ProgressDetails(
+                stage=min(position.stage, last), passes=position.passes, top_up=False, channels={}
+            )
             self._note("progress", "Last readings", details)
 
-    def figures(self) -> dict[str, Any]:
-        """The result so far, but for how the run ended."""
-        ledger = self._ledger
-        figures = order_figures(ledger, self.sequencer.position)
-        channels = figures["channels"]
-        for axis, saturation in zip(ledger.axes, self.supervisor.saturation, strict=True):
-            channels[axis.name]["saturation"] = saturation
-        return figures | {
-            "stand": self._stand.name,
-            "virtual": self._stand.virtual,
-            "simulated": self.simulated,
-            "seconds": self.seconds,
-            "correction": self._controller.correction,
-            "exempt_seconds": self.exempt_seconds,
-            "calculated": self.calculated.figures(),
-            "gaps": self.gaps,
-        }
+    def note_gap(self, gap: Gap, message: str) -> None:
+        self.gaps.append(gap)
+        self._note("gap", message, gap.document())
 
-    def save(self, ending: dict[str, Any] | None = None) -> None:
+    def figures(self) -> Figures:
+        return figures_of(
+            self._ledger,
+            self.sequencer.position,
+            seconds=self.seconds,
+            exempt_seconds=self.exempt_seconds,
+            simulated=self.simulated,
+            correction=self._controller.correction,
+            saturation=self.supervisor.saturation,
+            calculated=self.calculated.figures(),
+            gaps=self.gaps,
+        )
+
+    def save(self, ending: Ended | None = None) -> None:
         if self.sound:
-            state = {
-                "samples": self._recorder.signals.samples,
-                "figures": self.figures() | {"stages": self._ledger.saved_stages},
-                "classes": self._ledger.classes(),
-                "ledger": self._ledger.state(),
-                "controller": self._controller.state(),
-                "supervisor": self.supervisor.state(),
-                "calculated": self.calculated.state(),
-                "director": self.sequencer.state(),
-                "tare": self.tare,
-                "ending": ending,
-                "amendments": self._ledger.programme.amendments,
-            }
+            state = Checkpoint(
+                samples=self._recorder.signals.samples,
+                figures=self.figures().document(self._ledger.saved_stages),
+                classes=self._ledger.classes(),
+                ledger=self._ledger.state(),
+                controller=self._controller.state(),
+                supervisor=self.supervisor.state(),
+                calculated=self.calculated.state(),
+                director=self.sequencer.state(),
+                tare=self.tare,
+                ending=ending.model_dump() if ending else None,
+                amendments=self._ledger.programme.amendments,
+            )
             self._recorder.save(state)

@@ -11,6 +11,8 @@ from rig._engine.messages import Alarm, Batch, Event
 from rig._ledger import Marks
 from rig._programme import Programme
 from rig._records import (
+    Checkpoint,
+    JournalRecord,
     Retention,
     RunFolder,
     SignalWriter,
@@ -49,7 +51,7 @@ class Recorder:
     ) -> None:
         stand, keep = programme.stand, programme.test.recording.keep
         units = {name: channel.unit for name, channel in stand.signals.items()}
-        self.listeners: list[Callable[[dict[str, Any]], None]] = []  # hear each record; they must not wait
+        self.listeners: list[Callable[[JournalRecord], None]] = []  # hear each record; they must not wait
         self.before_write: Callable[[], None] = lambda: None
         self.outlook: Callable[[], tuple[Programme, float]] = lambda: (programme, 0.0)  # and its seconds left
         self.lost = 0  # samples that could not be written
@@ -90,9 +92,9 @@ class Recorder:
         elif event.kind not in _ROUTINE and not (event.kind == "stage" and self._with_peaks):
             self._retention.keep(next_too=True)
 
-    def save(self, state: dict[str, Any]) -> bool:
+    def save(self, state: Checkpoint) -> bool:
         def write() -> None:
-            journal = self._folder.journal  # its length shows later whether some of it has been lost
+            journal = self._folder.journal
             length = journal.stat().st_size if journal.exists() else 0
             write_checkpoint(self._folder.checkpoint, state | {"journal_bytes": length}, sync=self._sync)
 

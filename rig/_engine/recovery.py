@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -10,7 +9,16 @@ from rig._control import Controller
 from rig._engine.messages import Event, Role
 from rig._engine.outer_loop import OuterLoop
 from rig._ledger import Ledger, Marks
-from rig._records import FAILED, UNRECORDED_SECONDS, Condition, read_signals, set_aside, signal_files
+from rig._records import (
+    FAILED,
+    UNRECORDED_SECONDS,
+    Checkpoint,
+    Condition,
+    Gap,
+    read_signals,
+    set_aside,
+    signal_files,
+)
 from rig._stand import Stand
 from synth._arrays import Floats
 from synth._counting import count_cycles
@@ -28,7 +36,7 @@ class Past:
     samples: int
 
     @property
-    def checkpoint(self) -> dict[str, Any] | None:
+    def checkpoint(self) -> Checkpoint | None:
         """None if the run was cut off before it began."""
         return self.condition.checkpoint
 
@@ -68,7 +76,7 @@ def mend(condition: Condition) -> None:
 
 def take_up(past: Past, loop: OuterLoop, ledger: Ledger, controller: Controller, rate: float) -> list[Event]:
     """Restores everything to where the recording ends. Returns what the journal must say about it."""
-    if (state := past.checkpoint) is None:
+    if not ((state := past.checkpoint) and (figures := past.condition.saved_figures)):
         return []
     ledger.restore(state["ledger"])
     controller.restore(state["controller"])
@@ -80,10 +88,10 @@ def take_up(past: Past, loop: OuterLoop, ledger: Ledger, controller: Controller,
     for rows in past.calculated:
         loop.calculated.feed(rows)
     loop.sequencer.restore(state["director"], past.position)
-    loop.exempt_seconds = state["figures"].get("exempt_seconds", loop.exempt_seconds)
+    loop.exempt_seconds = figures.exempt_seconds
     loop.tare[:] = state["tare"]
-    loop.gaps = list(state["figures"]["gaps"])
-    ledger.stages = list((past.condition.saved_figures or {})["stages"])
+    loop.gaps = list(figures.gaps)
+    ledger.stages = list((past.condition.saved_document or {})["stages"])
     for first, loads, marks in past.recorded:
         loop.count(loads, marks, first)
     condition, seconds = past.condition, past.samples / rate
@@ -91,22 +99,21 @@ def take_up(past: Past, loop: OuterLoop, ledger: Ledger, controller: Controller,
     if condition.outcome == FAILED:
         events.append(Event(seconds, "note", "The operator has declared the specimen intact."))
     for message, gap in _gaps(past, loop, ledger, rate):
-        if gap["cause"] == "cut-off" or gap not in loop.gaps:
+        if gap.cause == "cut-off" or gap not in loop.gaps:
             loop.gaps.append(gap)
-            events.append(Event(seconds, "gap", message, gap))
+            events.append(Event(seconds, "gap", message, gap.document()))
     return events
 
 
-def _gaps(past: Past, loop: OuterLoop, ledger: Ledger, rate: float) -> Iterator[tuple[str, dict[str, Any]]]:
+def _gaps(past: Past, loop: OuterLoop, ledger: Ledger, rate: float) -> Iterator[tuple[str, Gap]]:
     condition, seconds = past.condition, past.samples / rate
     signals, counted = condition.signals, past.checkpoint["samples"] if past.checkpoint else 0
-    gap: dict[str, Any]
     if signals.end < counted:
         lost = (counted - signals.end) / rate
-        gap = {"cause": "signal-lost", "at": signals.end / rate, "lost": lost, "damage": {}, "counted": True}
+        gap = Gap("signal-lost", signals.end / rate, lost, {}, counted=True)
         yield f"The last {lost:.1f} s of signal are lost. The ledger has counted them.", gap
     if skipped := (past.samples - counted - sum(len(marks) for *_, marks in past.recorded)) / rate:
-        gap = {"cause": "signal-lost", "at": counted / rate, "lost": skipped, "damage": {}}
+        gap = Gap("signal-lost", counted / rate, skipped, {})
         yield f"{skipped:.1f} s of signal were lost before they were counted.", gap
     if condition.cut_off:
         ahead = [plan.trajectory.wanted[:, max(0, plan.place) :] for plan in loop.sequencer.pending]
@@ -122,7 +129,7 @@ def _gaps(past: Past, loop: OuterLoop, ledger: Ledger, rate: float) -> Iterator[
             f"The run was cut off. {size} of load was applied but not recorded; "
             "it is not in the ledger, and is played again."
         )
-        yield message, {"cause": "cut-off", "at": seconds, "lost": most, "least": least, "damage": damage}
+        yield message, Gap("cut-off", seconds, most, damage, least)
 
 
 def _shares(wanted: Floats, ledger: Ledger) -> dict[str, float]:

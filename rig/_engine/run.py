@@ -16,16 +16,29 @@ from threadpoolctl import threadpool_limits
 from rig._control import Controller, StandModel
 from rig._engine import preparation, recovery
 from rig._engine.alarms import ending_of
-from rig._engine.engine import BLOCK_SECONDS, Engine
+from rig._engine.engine import Engine
 from rig._engine.messages import Alarm, Batch, Ending, Event, Instruction, NewLimits
 from rig._engine.operating_points import begins_at, only_point
 from rig._engine.outer_loop import OuterLoop
 from rig._engine.recorder import Recorder
+from rig._engine.stream import BLOCK_SECONDS
 from rig._engine.workers import InlineWorker, ThreadWorker
 from rig._hardware import Device, Hardware, is_simulated
 from rig._ledger import ledger_for
 from rig._programme import LoadEdit, Programme, amended, examine
-from rig._records import RunFolder, adopt, drafted_programme, now, read_amendment, write_document, write_model
+from rig._records import (
+    Document,
+    Ended,
+    Gap,
+    RunFolder,
+    StartDetails,
+    adopt,
+    drafted_programme,
+    now,
+    read_amendment,
+    write_document,
+    write_model,
+)
 from rig._stand import Scaling
 from synth._errors import InputError
 
@@ -91,7 +104,7 @@ class Run:
         if past:
             self._opening += recovery.take_up(past, self.outer_loop, self.ledger, self.controller, rate)
         self._opening.append(
-            Event(samples / rate, kind, f"{verb} on {where}.", {"software": version("hydrorig")})
+            Event(samples / rate, kind, f"{verb} on {where}.", StartDetails(software=version("hydrorig")))
         )
         if past:
             found = (*past.condition.doubts, *past.condition.remarks)
@@ -167,7 +180,7 @@ class Run:
         for hook in self.hooks:
             hook(engine)
 
-    def execute(self) -> dict[str, Any]:
+    def execute(self) -> Document:
         """Streams until the run ends, and returns its result. The stand waits for "start" or "enable"."""
         with threadpool_limits(1):  # small matrices: more threads only add delay
             for event in self._opening:
@@ -187,33 +200,31 @@ class Run:
                 self.engine.ending or Ending("tripped", "internal-error", "No cause is known.")
             )
 
-    def _conclude(self, ending: Ending) -> dict[str, Any]:
+    def _conclude(self, ending: Ending) -> Document:
         loop, recorder = self.outer_loop, self.recorder
         if recorder.lost:
             seconds = recorder.lost / self.hardware.rate
-            gap = {"cause": "disk", "at": loop.seconds, "lost": seconds, "damage": {}}
-            loop.gaps.append(gap)
-            recorder.note(Event(loop.seconds, "gap", f"{seconds:.1f} s of signal could not be written.", gap))
+            gap = Gap("disk", loop.seconds, seconds, {})
+            loop.note_gap(gap, f"{seconds:.1f} s of signal could not be written.")
         if isinstance(self.hardware, Device) and not self.engine.fall_recorded:
             self._state_unrecorded_fall(self.hardware.queued, ending.cause)
         recorder.signals.close()
         if found := loop.supervisor.explain(ending.cause):
-            details = asdict(found)
-            recorder.note(Event(loop.seconds, "alarm", details.pop("message"), details))
+            recorder.note(Event.of_alarm(loop.seconds, found))
             ending = replace(ending_of(found), message=f"{ending.message} {found.message}")
         loop.flush_trend()
         figures = loop.figures()
         reasons = self.ledger.reasons()
-        saturation = [text for channel in figures["channels"].values() for text in channel["saturation"]]
+        saturation = [text for channel in figures.channels.values() for text in channel.saturation]
         if ending.outcome is None and not loop.sound:
             ending = Ending("tripped", "internal-error", "An error in hydrorig left the ledger incomplete.")
         outcome = ending.outcome or ("unmatched" if reasons else "matched")
         message = " ".join(reasons + saturation) if outcome == "unmatched" else ending.message
-        ended = {"outcome": outcome, "cause": ending.cause, "message": message, "ended": now()}
-        result = ended | figures
+        ended = Ended(outcome=outcome, cause=ending.cause, message=message, ended=now(), seconds=loop.seconds)
+        result = ended.result_with(figures.document(self.ledger.stages))
         # Three records say how the run ended, so that none of them has to be taken at its word.
-        loop.save(ended | {"seconds": loop.seconds})
-        recorder.note(Event(loop.seconds, "end", message, {"outcome": outcome, "cause": ending.cause}))
+        loop.save(ended)
+        recorder.note(Event(loop.seconds, "end", message, ended.details))
         recorder.attempt(lambda: write_document(self.folder.result, result))
         learned = ending.outcome is None or loop.supervisor.drive.learned
         if self.controller.identified and loop.sound and learned and outcome != "specimen-failed":
@@ -238,14 +249,11 @@ class Run:
 
     def _state_unrecorded_fall(self, seconds: float, cause: str) -> None:
         """The device has stopped delivering, but it has played on until the enable line dropped."""
-        loop = self.outer_loop
-        gap = {"cause": cause, "at": loop.seconds, "lost": seconds, "damage": {}}
-        loop.gaps.append(gap)
         message = (
             f"Up to {seconds:.2g} s of load, and its fall to idle, were applied but not recorded. "
             "That load is not in the ledger, and is played again."
         )
-        self.recorder.note(Event(loop.seconds, "gap", message, gap))
+        self.outer_loop.note_gap(Gap(cause, self.outer_loop.seconds, seconds, {}), message)
 
     def status(self) -> dict[str, Any]:
         """Plain data on how the run stands. Safe from any thread."""

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from rig._ledger.results import CalculatedTotals
 from rig._ledger.tally import Tally
 from rig._programme import Programme
 from synth._arrays import Floats
@@ -21,20 +22,20 @@ class CalculatedCounts:
         for tally, row in zip(self._tallies.values(), rows, strict=True):
             tally.feed(row)
 
-    def figures(self) -> dict[str, dict[str, Any]]:
+    def figures(self) -> dict[str, CalculatedTotals]:
         found = {}
         for name, tally in self._tallies.items():
             # The extremes of a signal never close a cycle, so they stay in the residue.
             levels = tally.residue.tolist()
             low, high = (min(levels), max(levels)) if levels else (None, None)
-            found[name] = {
-                "unit": self._signals[name].unit,
-                "lowest": low,
-                "highest": high,
-                "largest_range": max(levels, default=0.0) - min(levels, default=0.0),
-                "cycles": tally.cycles,
-                "damage": tally.damage,
-            }
+            found[name] = CalculatedTotals(
+                unit=self._signals[name].unit,
+                lowest=low,
+                highest=high,
+                largest_range=max(levels, default=0.0) - min(levels, default=0.0),
+                cycles=tally.cycles,
+                damage=tally.damage,
+            )
         return found
 
     def state(self) -> dict[str, Any]:

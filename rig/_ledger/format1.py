@@ -4,15 +4,17 @@ Such a run is judged as a whole on damage, placed and overshoot. Its stages' ver
 """
 
 from collections.abc import Sequence
-from dataclasses import asdict, astuple, dataclass
+from dataclasses import asdict, astuple, dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from rig._ledger.account import Rules, ratio
-from rig._ledger.ledger import Forecast, Ledger
+from rig._ledger.forecast import Forecast
+from rig._ledger.ledger import Ledger
 from rig._ledger.marks import OUTSIDE, Marks
 from rig._ledger.placing import Placing
+from rig._ledger.results import ChannelProgress, ChannelResult, Totals
 from rig._ledger.tally import Tally
 from rig._programme import OMISSION_SHARE, Programme
 from synth._arrays import Floats
@@ -56,6 +58,15 @@ class _Counts:
 
     def own(self) -> tuple[float, float]:
         return self.opening.own + self.stage.damage, self.opening.own_nominal + self.stage_nominal.damage
+
+
+def _judgement(verdict: ChannelResult) -> ChannelProgress:
+    return ChannelProgress(
+        judged=verdict.judged,
+        damage_ratio=verdict.damage_ratio,
+        placed=verdict.placed,
+        overshoot=verdict.overshoot,
+    )
 
 
 class Format1Ledger(Ledger):
@@ -167,7 +178,7 @@ class Format1Ledger(Ledger):
 
     def _verdict(
         self, judged: bool, damage: float | None, placed: float | None, over: float
-    ) -> dict[str, Any]:
+    ) -> ChannelResult:
         allowed, found = self.acceptance, []
         if damage is not None and abs(damage - 1) > allowed.damage:
             found.append(f"the damage ratio is {damage:.3f}, outside 1 ± {allowed.damage:g}")
@@ -175,8 +186,7 @@ class Format1Ledger(Ledger):
             found.append(f"{100 * placed:.1f} % are placed, under {100 * allowed.placed:g} %")
         if over > allowed.level:
             found.append(f"overshoot is {100 * over:.2f} % of span, over {100 * allowed.level:g} %")
-        figures = {"judged": judged, "damage_ratio": damage, "placed": placed, "overshoot": over}
-        return figures | {"shortcomings": found if judged else []}
+        return ChannelResult(judged, damage, placed, over, shortcomings=tuple(found) if judged else ())
 
     def close_stage(self, number: int) -> dict[str, Any]:
         """Judges the stage on what it added to the counts."""
@@ -189,12 +199,13 @@ class Format1Ledger(Ledger):
             missed = ratio(max(0.0, now.unplaced - was.unplaced), now.due - was.due)
             added = ratio(now.measured - was.measured, now.goal - was.goal)
             own = ratio(counts.stage.damage, counts.stage_nominal.damage)
-            channels[axis.name] = self._verdict(
+            verdict = self._verdict(
                 loaded and stage.until is None,
                 (own if self._light(number, row) else added) if loaded else None,
                 max(0.0, 1 - missed) if loaded and missed is not None else None,
                 self.goals[row].overshoot(account.stage_reached, axis.span),
             )
+            channels[axis.name] = {**_judgement(verdict), "shortcomings": list(verdict.shortcomings)}
             fresh = _Counts(account.rules)
             counts.opening, counts.stage, counts.stage_nominal = now, fresh.stage, fresh.stage_nominal
         matched = not any(channel["shortcomings"] for channel in channels.values())
@@ -211,7 +222,7 @@ class Format1Ledger(Ledger):
         to_come = goal.stage_damage[self.stages[-1]["stage"] + 1 if self.stages else 0 :].sum()
         return *counts.own(), counts.opening.own_nominal + float(to_come)
 
-    def _whole_run(self, axis: int, *, so_far: bool) -> dict[str, Any]:
+    def _whole_run(self, axis: int, *, so_far: bool) -> ChannelResult:
         (owed, due), (measured, played, whole) = self._old[axis].owed(), self._damages(axis)
         if not self.cycled[axis]:
             return self._verdict(False, None, None, self._overshoot(axis))
@@ -220,10 +231,8 @@ class Format1Ledger(Ledger):
             True, ratio(measured, played if so_far else whole), placed, self._overshoot(axis)
         )
 
-    def progress(self, axis: int) -> dict[str, Any]:
-        return {
-            key: value for key, value in self._whole_run(axis, so_far=True).items() if key != "shortcomings"
-        }
+    def progress(self, axis: int) -> ChannelProgress:
+        return _judgement(self._whole_run(axis, so_far=True))
 
     def _unreached(self, row: int) -> list[str]:
         """A channel that only holds levels has no ratio to miss, but must have got to them."""
@@ -236,18 +245,17 @@ class Format1Ledger(Ledger):
             if abs(got - level) > self.acceptance.of_hold(axis.span)
         ]
 
-    def figures(self) -> dict[str, dict[str, Any]]:
+    def figures(self) -> dict[str, Totals]:
         channels = {}
-        for row, (axis, account) in enumerate(zip(self.axes, self.accounts, strict=True)):
+        for row, axis in enumerate(self.axes):
             verdict, (judged, _, target) = self._whole_run(row, so_far=False), self._damages(row)
-            verdict["shortcomings"] += self._unreached(row)
-            damage = {"damage_apart": max(0.0, account.felt.damage - judged), "target_damage": target}
-            channels[axis.name] = verdict | self._felt(row) | damage
+            verdict = replace(verdict, shortcomings=(*verdict.shortcomings, *self._unreached(row)))
+            channels[axis.name] = self._totals(row, verdict, judged, target)
         return channels
 
     def reasons(self) -> list[str]:
         channels = self.figures().items()
-        return [f"{name}: {'; '.join(own['shortcomings'])}." for name, own in channels if own["shortcomings"]]
+        return [f"{name}: {'; '.join(own.shortcomings)}." for name, own in channels if own.shortcomings]
 
     @property
     def saved_stages(self) -> list[dict[str, Any]]:

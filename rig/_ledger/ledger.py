@@ -1,17 +1,20 @@
 """The ledger of a whole run: what each channel has felt, and how each stage has carried out its order."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from rig._ledger.account import Account, Rules, columns, ratio
+from rig._ledger.faults import StageFaults
+from rig._ledger.forecast import Forecast, StageForecast
 from rig._ledger.goal import goal_of
 from rig._ledger.marks import OUTSIDE, Marks
-from rig._ledger.results import ChannelResult, CycleStatus, StageResult, plain
+from rig._ledger.results import ChannelProgress, ChannelResult, CycleStatus, StageResult, Totals, plain
 from rig._ledger.stage import StageCount
+from rig._ledger.sums import Sums
 from rig._ledger.tally import Tally
 from rig._ledger.together import DifferenceCount, DirectionCount
 from rig._ledger.verdict import shortcomings
@@ -19,26 +22,6 @@ from rig._programme import OMISSION_SHARE, Programme
 from rig._scans import extremes
 from synth._arrays import Floats
 from synth._cycles import Cycles
-
-_MOST_NAMED = 5  # unmatched stages in the run's message
-_MOST_TRIMMED = 0.7  # of `level`, off a range
-
-Forecast = Callable[[Floats], float]
-"""A figure as it will stand once these points have been played too."""
-
-
-@dataclass
-class _Sums:
-    """One channel, over stages."""
-
-    measured: float = 0.0  # damage
-    ordered: float = 0.0
-    settled: float = 0.0  # by how much the judged stages missed theirs
-    applied: int = 0
-    placed: float = 0.0
-    due: float = 0.0
-    left_out: int = 0
-    covered: float | None = None
 
 
 class Ledger:
@@ -62,15 +45,18 @@ class Ledger:
         self.differences: list[DifferenceCount] = []
         self._directions: DirectionCount | None = None
         self._number = -1
-        self._closed: list[_Sums] | None = None  # the sums with that stage, once it is complete
-        self._sums = [_Sums() for _ in self.axes]  # of the stages before it
+        self._closed: list[Sums] | None = None  # the sums with that stage, once it is complete
+        self._sums = [Sums() for _ in self.axes]  # of the stages before it
         self._ordered = [Tally(0.0, acceptance.slope) for _ in self.axes]  # so far, from idle
         self._warm_ups: dict[int, int] = {}  # the passes that they took
-        self.unmatched = 0  # complete stages
-        self._faults: list[tuple[str, str, list[str]]] = []  # of the first few: stage, channel, shortcomings
-        self._before_close = 0, 0  # how many of both there were
+        self._faults = StageFaults()
         self._pass_idle()
         self.read_order(programme)
+
+    @property
+    def unmatched(self) -> int:
+        """Complete stages."""
+        return self._faults.unmatched
 
     def read_order(self, programme: Programme) -> None:
         """Sets all that follows from the order. What has been counted does not."""
@@ -95,8 +81,8 @@ class Ledger:
 
     def _reopen(self, number: int) -> None:
         self.stages = [stage for stage in self.stages if stage["stage"] != number]
-        self._closed, (self.unmatched, faults) = None, self._before_close
-        del self._faults[faults:]
+        self._closed = None
+        self._faults.take_back_last()
         for account in self.accounts:
             account.reopen_stage()
 
@@ -166,13 +152,7 @@ class Ledger:
         """Returns its result, with its cycles in classes."""
         result = self._stage_result()
         self.stages.append(plain(result))
-        self._before_close = self.unmatched, len(self._faults)
-        self.unmatched += not result.matched
-        if self.unmatched <= _MOST_NAMED:
-            channels = (result.channels | result.differences).items()
-            self._faults += [
-                (result.name, name, list(c.shortcomings)) for name, c in channels if c.shortcomings
-            ]
+        self._faults.add(result)
         self._closed = [self._total(row) for row in range(len(self.axes))]
         return self.stages[-1] | {"classes": self._stage_classes(number)}
 
@@ -184,45 +164,22 @@ class Ledger:
             classes[axis.name] = {"target": columns(target).tolist(), "measured": columns(felt).tolist()}
         return classes
 
-    # Damage
+    # For the planner
 
-    def _charged(self, axis: int, ordered: Floats, to_come: Floats) -> Forecast:
-        """The stage's damage: that of its own pieces, and its share of what the run has felt beside them.
-
-        That rest comes from unload cycles and identification. The unloads that the order brings are known
-        beforehand, so they are paid from the start.
-        """
-        goal, count, felt = self.goals[axis], self.counts[axis], self.accounts[axis].felt
-        share, target = float(goal.shares[self._number]), count.ordered.damage_after(ordered)
-        expected = self._ordered[axis].damage_after(ordered) - goal.unloads + self._sums[axis].settled
-
-        def damage(points: Floats) -> float:
-            points = np.concatenate([to_come, points])
-            own = count.measured.damage_after(points) if share < 1 else 0.0
-            whole = felt.damage_after(points) - expected + target if share > 0 else 0.0
-            return own + share * (whole - own)
-
-        return damage
-
-    def _damage(self, axis: int) -> float:
-        none = np.empty(0)
-        return self._charged(axis, none, none)(none) if self.counts[axis].seconds else 0.0
+    def _forecast(self, axis: int) -> StageForecast:
+        parts = self.counts[axis], self.goals[axis], self.accounts[axis], self._ordered[axis]
+        return StageForecast(self._number, *parts, self._sums[axis].settled)
 
     def debt(self, stage: int, axis: int, ordered: Floats, to_come: Floats) -> Forecast:
         """The damage that the stage is short of, once `ordered` is due and `to_come` has been played."""
-        target, damage = self.ordered_damage(axis, ordered), self._charged(axis, ordered, to_come)
-        return lambda points: target - damage(points)
+        return self._forecast(axis).debt(ordered, to_come)
 
     def ordered_damage(self, axis: int, ordered: Floats) -> float:
         """Of the stage so far, and of these points."""
         return self.counts[axis].ordered.damage_after(ordered)
 
     def shortfall(self, axis: int, ordered: Floats, to_come: Floats) -> Forecast:
-        """The cycles that `covered` lacks."""
-        count = self.counts[axis]
-        if not count.spectrum:
-            return lambda points: 0.0
-        return count.spectrum.shortfall(count.ordered.closing(ordered), to_come)
+        return self._forecast(axis).shortfall(ordered, to_come)
 
     def uncovered(self, axis: int) -> Cycles:
         spectrum = self.counts[axis].spectrum
@@ -241,26 +198,10 @@ class Ledger:
     def _channel_result(self, axis: int) -> ChannelResult:
         goal, account, number = self.goals[axis], self.accounts[axis], self._number
         return self.counts[axis].result(
-            ratio(self._damage(axis), float(goal.stage_damage[number])),
+            ratio(self._forecast(axis).damage_so_far(), float(goal.stage_damage[number])),
             goal.overshoot(account.stage_reached, account.rules.span),
             float(goal.stage_cycles[number]),
         )
-
-    def _at_best(self, axis: int, result: ChannelResult) -> ChannelResult:
-        """If all the rest of the stage goes as well as it can."""
-        count, stage, hold = self.counts[axis], self.programme.stages[self._number], result.hold
-        if hold:
-            left = max(0.0, stage.seconds - hold.seconds)
-            hold = replace(hold, seconds=hold.seconds + left, seconds_within=hold.seconds_within + left)
-        best = replace(result, hold=hold, placed=None, covered=None)
-        if result.damage_ratio is None:
-            return best
-        rules, whole = self.accounts[axis].rules, float(self.goals[axis].stage_damage[self._number])
-        cycles = count.spectrum.target if count.spectrum else stage.target(axis)
-        trimmed = np.maximum(0.0, cycles.ranges - _MOST_TRIMMED * rules.level) ** rules.slope @ cycles.count
-        least = self.acceptance.placed * float(trimmed) / whole * max(0.0, 1 - count.ordered.damage / whole)
-        steps = count.steps.at_best() if count.steps else ()
-        return replace(best, steps=steps, damage_ratio=max(1.0, result.damage_ratio + least))
 
     def _stage_result(self, *, unfinished: bool = False) -> StageResult:
         """Of an `unfinished` stage, only that is a shortcoming which nothing can make good."""
@@ -272,7 +213,8 @@ class Ledger:
 
         for row, axis in enumerate(self.axes):
             result = self._channel_result(row)
-            channels[axis.name] = judged(result, partial(self._at_best, row, result))
+            at_best = partial(self._forecast(row).at_best, result, stage, row, self.acceptance)
+            channels[axis.name] = judged(result, at_best)
         differences = {own.load.axis.name: judged(own.result(), own.at_best) for own in self.differences}
         matched = not any(result.shortcomings for result in (channels | differences).values())
         passes = self._warm_ups.get(self._number, stage.passes)
@@ -284,32 +226,17 @@ class Ledger:
     def unfinished_stage(self) -> StageResult | None:
         return self._stage_result(unfinished=True) if self.counts and not self._closed else None
 
-    def _total(self, axis: int) -> _Sums:
+    def _total(self, axis: int) -> Sums:
         """With the present stage, as far as it has got."""
         if self._closed or not self.counts:
             return (self._closed or self._sums)[axis]
-        sums, count = self._sums[axis], self.counts[axis]
-        measured, ordered = self._damage(axis), count.ordered.damage
-        total = _Sums(
-            sums.measured + measured, sums.ordered + ordered, sums.settled, sums.applied + count.applied
-        )
-        if self.programme.stages[self._number].until or not count.close:
-            return replace(sums, measured=total.measured, ordered=total.ordered, applied=total.applied)
-        placed, due = count.placed()
-        covered = count.covered_so_far()
-        return replace(
-            total,
-            settled=sums.settled + measured - ordered,
-            placed=sums.placed + placed,
-            due=sums.due + due,
-            left_out=sums.left_out + (count.spectrum.left_out if count.spectrum else 0),
-            covered=min((each for each in (sums.covered, covered) if each is not None), default=None),
-        )
+        warm_up = bool(self.programme.stages[self._number].until)
+        return self._sums[axis].plus(self.counts[axis], self._forecast(axis).damage_so_far(), warm_up=warm_up)
 
     def _overshoot(self, axis: int) -> float:
         return self.goals[axis].overshoot(self.accounts[axis].reached, self.axes[axis].span)
 
-    def progress(self, axis: int) -> dict[str, Any]:
+    def progress(self, axis: int) -> ChannelProgress:
         """The whole run, against as much of its order as has had its turn."""
         total, steps = self._total(axis), self.counts[axis].steps
         peaks, valleys = steps.take_recent() if steps else (None, None)
@@ -334,41 +261,46 @@ class Ledger:
                 found[axis.name] = count.status(before.applied, *ordered, self.programme.stand.rate)
         return found
 
-    def _felt(self, row: int) -> dict[str, Any]:
+    def _totals(self, row: int, verdict: ChannelResult, judged: float, target: float) -> Totals:
+        """`judged` and `target` are damages."""
         account, goal = self.accounts[row], self.goals[row]
-        return {
-            "overshoot": self._overshoot(row),
-            "unit": self.axes[row].unit,
-            "cycles": account.felt.cycles,
-            "damage": account.felt.damage,
-            "largest_range": float(account.felt.unclosed.ranges.max(initial=0.0)),
-            "lowest": account.reached[0],
-            "highest": account.reached[1],
-            "target_largest_range": float(goal.cycles.ranges.max(initial=0.0)),
-            "target_cycles": goal.cycles.total,
-        }
+        return Totals(
+            judged=verdict.judged,
+            damage_ratio=verdict.damage_ratio,
+            placed=verdict.placed,
+            overshoot=verdict.overshoot,
+            shortcomings=verdict.shortcomings,
+            unit=self.axes[row].unit,
+            cycles=account.felt.cycles,
+            damage=account.felt.damage,
+            damage_apart=max(0.0, account.felt.damage - judged),
+            largest_range=float(account.felt.unclosed.ranges.max(initial=0.0)),
+            lowest=account.reached[0],
+            highest=account.reached[1],
+            target_largest_range=float(goal.cycles.ranges.max(initial=0.0)),
+            target_cycles=goal.cycles.total,
+            target_damage=target,
+        )
 
-    def figures(self) -> dict[str, dict[str, Any]]:
+    def figures(self) -> dict[str, Totals]:
         """Each channel over the whole run. Its stages are judged too, and add their own shortcomings."""
         channels = {}
         for row, (axis, account, goal) in enumerate(zip(self.axes, self.accounts, self.goals, strict=True)):
-            total, felt = self._total(row), account.felt.damage
+            total, felt, overshoot = self._total(row), account.felt.damage, self._overshoot(row)
             judged, target = (felt, goal.damage) if goal.pays else (total.measured, goal.stage_damage.sum())
             damage_ratio = ratio(judged, float(target))
             ordered = damage_ratio if goal.pays else None
-            whole = ChannelResult(self.cycled[row], ordered, None, self._overshoot(row), close="damage")
-            channels[axis.name] = self._felt(row) | {
-                "judged": goal.named,
-                "damage_ratio": damage_ratio,
-                "placed": ratio(total.placed, max(total.due, self._placeable(row))),
-                "covered": total.covered,
-                "shortcomings": list(shortcomings(whole, self.acceptance)),
-                "applied_cycles": total.applied,
-                "ordered_cycles": round(goal.stage_cycles.sum()),
-                "left_out": total.left_out,
-                "damage_apart": max(0.0, felt - judged),
-                "target_damage": float(target),
-            }
+            whole = ChannelResult(self.cycled[row], ordered, None, overshoot, close="damage")
+            placed = ratio(total.placed, max(total.due, self._placeable(row)))
+            found = shortcomings(whole, self.acceptance)
+            verdict = ChannelResult(goal.named, damage_ratio, placed, overshoot, shortcomings=found)
+            channels[axis.name] = replace(
+                self._totals(row, verdict, judged, float(target)),
+                covered=total.covered,
+                applied_cycles=total.applied,
+                ordered_cycles=round(goal.stage_cycles.sum()),
+                left_out=total.left_out,
+            )
         return channels
 
     def _placeable(self, axis: int) -> float:
@@ -376,14 +308,7 @@ class Ledger:
 
     def reasons(self) -> list[str]:
         """Why the run is unmatched, now that it is complete. There are none if it is matched."""
-        found = [f'Stage "{stage}", {name}: {listed_faults(texts)}.' for stage, name, texts in self._faults]
-        said = {(name, text) for _, name, texts in self._faults for text in texts}
-        if self.unmatched > _MOST_NAMED:
-            found.append(f"{self.unmatched - _MOST_NAMED} more stages are unmatched.")
-        for name, channel in self.figures().items():
-            if texts := [text for text in channel["shortcomings"] if (name, text) not in said]:
-                found.append(f"{name}: {listed_faults(texts)}.")
-        return found
+        return self._faults.reasons(self.figures())
 
     def classes(self) -> dict[str, dict[str, Floats]]:
         """For display: each target, what has been felt, and what has had its turn but is not placed."""
@@ -411,22 +336,21 @@ class Ledger:
             "counts": [count.state() for count in self.counts],
             "differences": [count.state() for count in self.differences],
             "directions": self._directions.state() if self._directions else [],
-            "sums": [asdict(sums) for sums in self._sums],
-            "closed": self._closed and [asdict(sums) for sums in self._closed],
+            "sums": [vars(sums) for sums in self._sums],
+            "closed": self._closed and [vars(sums) for sums in self._closed],
             "warm_ups": list(self._warm_ups.items()),
-            "unmatched": self.unmatched,
-            "faults": self._faults,
-            "before_close": self._before_close,
+            "unmatched": self._faults.unmatched,
+            "faults": self._faults.named,
+            "before_close": self._faults.before_last,
         }
 
     def restore(self, state: dict[str, Any]) -> None:
         self._number, self._warm_ups = state["stage"], dict(state["warm_ups"])
-        self.unmatched, self._faults = state["unmatched"], list(state["faults"])
-        self._before_close = tuple(state["before_close"])
+        self._faults = StageFaults(state["unmatched"], list(state["faults"]), tuple(state["before_close"]))
         self.read_order(self.programme)
         self.counts = self._new_counts() if state["counts"] else []
-        self._sums = [_Sums(**sums) for sums in state["sums"]]
-        self._closed = state["closed"] and [_Sums(**sums) for sums in state["closed"]]
+        self._sums = [Sums(**sums) for sums in state["sums"]]
+        self._closed = state["closed"] and [Sums(**sums) for sums in state["closed"]]
         parts = zip(self.accounts, self._ordered, state["accounts"], state["ordered"], strict=True)
         for account, ordered, saved_account, saved_order in parts:
             account.restore(saved_account)
@@ -437,9 +361,3 @@ class Ledger:
             difference.restore(saved)
         if self._directions:
             self._directions.restore(state["directions"])
-
-
-def listed_faults(texts: Sequence[str]) -> str:
-    """A load may have a thousand steps."""
-    more = len(texts) - _MOST_NAMED
-    return "; ".join(texts[:_MOST_NAMED]) + (f"; and {more} more" if more > 0 else "")

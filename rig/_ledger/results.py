@@ -1,8 +1,8 @@
 """What the ledger reports, as result.json, the journal and a run's status hold it."""
 
 import json
-from dataclasses import asdict, dataclass, field
-from typing import Any
+from dataclasses import dataclass, field
+from typing import Any, NotRequired, TypedDict
 
 from rig._programme import Close
 
@@ -88,6 +88,79 @@ class StageResult:
     directions: tuple[Direction, ...] = ()  # of a complete replay of several channels
 
 
+@dataclass(frozen=True, kw_only=True)
+class Totals:
+    """One channel over the whole run. A run of format 1 has nothing from `covered` on."""
+
+    judged: bool
+    damage_ratio: float | None
+    placed: float | None
+    overshoot: float
+    shortcomings: tuple[str, ...]
+    unit: str
+    cycles: float
+    damage: float
+    damage_apart: float  # felt, but not judged
+    largest_range: float
+    lowest: float
+    highest: float
+    target_largest_range: float
+    target_cycles: float
+    target_damage: float
+    saturation: tuple[str, ...] = ()  # ends that the stand cannot reach, as the supervisor finds them
+    covered: float | None = None
+    applied_cycles: int | None = None
+    ordered_cycles: int | None = None
+    left_out: int = 0
+
+    def share(self, damage: float) -> float | None:
+        return damage / self.target_damage if self.target_damage > 0 else None
+
+    @property
+    def equivalent_cycles(self) -> float | None:
+        """How many of the target's cycles, in the target's mix, do the judged damage."""
+        share = self.share(self.damage - self.damage_apart)
+        return None if share is None else share * self.target_cycles
+
+    @property
+    def applied_of_ordered(self) -> tuple[float, float]:
+        """A run of format 1 has no cycle counter, and shows all that was counted."""
+        if self.applied_cycles is None or self.ordered_cycles is None:
+            return self.cycles, self.target_cycles
+        return self.applied_cycles, self.ordered_cycles
+
+
+@dataclass(frozen=True, kw_only=True)
+class CalculatedTotals:
+    """One calculated channel over the whole run."""
+
+    unit: str
+    lowest: float | None
+    highest: float | None
+    largest_range: float
+    cycles: float
+    damage: float
+
+
+class ChannelProgress(TypedDict):
+    """One channel after a piece, against as much of the order as has had its turn."""
+
+    judged: bool
+    damage_ratio: float | None
+    placed: float | None
+    overshoot: float
+    # Not in a run of format 1:
+    covered: NotRequired[float | None]
+    applied_cycles: NotRequired[int]
+    step: NotRequired[int | None]
+    peaks: NotRequired[Extremes | None]  # of a load with steps, since the piece before
+    valleys: NotRequired[Extremes | None]
+    # Of that piece alone. The sequencer adds them:
+    error: NotRequired[float | None]
+    left_out: NotRequired[float]
+    made_up: NotRequired[float]
+
+
 @dataclass(frozen=True)
 class CycleStatus:
     """Where one channel's cycles stand. From `step` on, the fields are None for a load without steps."""
@@ -110,5 +183,5 @@ class CycleStatus:
 
 def plain(result: StageResult) -> dict[str, Any]:
     """As it comes back from the journal: with lists for tuples."""
-    document: dict[str, Any] = json.loads(json.dumps(asdict(result)))
+    document: dict[str, Any] = json.loads(json.dumps(result, default=vars))
     return document

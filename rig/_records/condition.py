@@ -5,20 +5,21 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TypeVar
 
-from rig._records.checkpoint import read_copy
+from rig._records.checkpoint import Checkpoint, read_copy
 from rig._records.endings import COMPLETE, FAILED, Ended, JournalSummary, summarise_journal
 from rig._records.extents import Coverage, coverage_of
+from rig._records.figures import Figures, Result
 from rig._records.findings import Finding, read_findings, standing_finding
 from rig._records.folder import RunFolder, now
 from rig._records.stored import parsed
-from rig._records.versions import FORMAT, TooNewError, read_document, spare_of, write_document
+from rig._records.versions import FORMAT, Document, TooNewError, read_document, spare_of, write_document
 from rig._wording import clock, counted
 from synth._errors import InputError
 from synth._files import listed, once_unlocked
 
-UNRECORDED_SECONDS = 1.0  # at a crash: a stretch not yet written, the output's lead, and the watchdog's time
+UNRECORDED_SECONDS = 1.0  # at a crash: a batch not yet written, the output's lead, and the watchdog's time
 _SAME_SECONDS = 0.01
 _MOST_NAMED = 5
 
@@ -30,8 +31,8 @@ class Condition:
     """Whether an engine has the run is not looked at: a live run is one that has not ended."""
 
     folder: RunFolder
-    stored_result: dict[str, Any] | None  # result.json, if it can be read
-    checkpoint: dict[str, Any] | None
+    stored_result: Document | None  # result.json, if it can be read
+    checkpoint: Checkpoint | None
     journal: JournalSummary
     signals: Coverage
     findings: list[Finding] | None  # None if one cannot be read
@@ -44,7 +45,7 @@ class Condition:
     @cached_property
     def _endings(self) -> dict[str, Ended]:
         """By the record that says so, the most trusted first. One from an earlier sitting is left out."""
-        saved, stored = (self.checkpoint or {}).get("ending"), self.stored_result
+        saved, stored = self.checkpoint.get("ending") if self.checkpoint else None, self.stored_result
         endings = {
             "the checkpoint": saved and Ended(**saved),
             "the journal": self.journal.ended or self.journal.failure,
@@ -84,25 +85,34 @@ class Condition:
         return self.journal.enabled or (bool(self.journal_loss) and self.seconds > 0)
 
     @cached_property
-    def result(self) -> dict[str, Any] | None:
+    def result_document(self) -> Document | None:
         """result.json, or what the other records make of it where it is lost or contradicted."""
         if not self.ended or (self.stored_result and not self._contradictions):
             return self.stored_result if self.ended else None
-        figures = self.saved_figures or self.stored_result
-        ending = self.ended.model_dump(exclude={"seconds"})
-        return {"format": FORMAT, **figures, **ending, "rebuilt": now()} if figures else None
+        if not (figures := self.saved_document or self.stored_result):
+            return None
+        return {"format": FORMAT, **self.ended.result_with(figures), "rebuilt": now()}
+
+    @cached_property
+    def result(self) -> Result | None:
+        return Result.of(self.result_document, self.folder.result) if self.result_document else None
+
+    @cached_property
+    def saved_figures(self) -> Figures | None:
+        """Those of the checkpoint."""
+        return parsed(Figures, self.saved_document, self.folder.checkpoint) if self.saved_document else None
 
     @property
-    def figures(self) -> dict[str, Any] | None:
-        """Those of the result, or else of the checkpoint."""
-        return self.result or self.saved_figures
+    def figures_document(self) -> Document:
+        """The result, or else the figures of the checkpoint. Empty without either."""
+        return self.result_document or self.saved_document or {}
 
-    @property
-    def saved_figures(self) -> dict[str, Any] | None:
+    @cached_property
+    def saved_document(self) -> Document | None:
         """A checkpoint that listed the finished stages would grow with them, so the journal has to."""
         if not self.checkpoint:
             return None
-        figures: dict[str, Any] = self.checkpoint["figures"]
+        figures = self.checkpoint["figures"]
         stored = (self.stored_result or {}).get("stages") or ()
         in_result = {each.get("stage"): each for each in stored if isinstance(each, dict)}
         # A journal that is cut short may hold an earlier verdict of a stage that was opened again.
@@ -176,12 +186,12 @@ class Condition:
 
     @cached_property
     def _changed_inputs(self) -> dict[Path, str]:
-        known = (self.checkpoint or {}).get("amendments", 0)
+        known = self.checkpoint.get("amendments", 0) if self.checkpoint else 0
         return RunFolder(self.folder.path, max(known, self.folder.amendments)).changed_inputs()
 
     @cached_property
     def _contradictions(self) -> list[str]:
-        stored, saved = self.stored_result, self.saved_figures or {}
+        stored, saved = self.stored_result, self.saved_document or {}
         if stored and "result.json" not in self._endings:
             return [f"result.json is of an earlier sitting: the run went on to {clock(self.seconds)}."]
         if len({ended.outcome for ended in self._endings.values()}) > 1:
@@ -196,7 +206,7 @@ class Condition:
     def journal_loss(self) -> str | None:
         """What has been lost of the journal since the run last went on."""
         journal, ended = self.journal, self.ended
-        short = journal.whole_bytes < (self.checkpoint or {}).get("journal_bytes", 0)
+        short = journal.whole_bytes < (self.checkpoint.get("journal_bytes", 0) if self.checkpoint else 0)
         if ended and ended is not journal.failure:
             short |= journal.enabled or journal.seconds < ended.seconds - _SAME_SECONDS
         if not journal.records and (self.checkpoint or ended or self.signals.files):
@@ -216,7 +226,7 @@ class Condition:
         for path in signals.overlaps[:_MOST_NAMED]:
             yield f"{path.name} repeats samples of the signal file before it."
         # Around events only: then the holes are meant, and only the last file is sure to be kept.
-        holes = [] if (self.figures or {}).get("signals") == "events" else list(signals.holes)
+        holes = [] if self.figures_document.get("signals") == "events" else list(signals.holes)
         known = self.ended.seconds if self.ended and not self.cut_off else self._saved_seconds
         if self.cut_off and self.journal.seconds > signals.end / rate + UNRECORDED_SECONDS:
             known = max(known, self.journal.seconds)
@@ -236,8 +246,8 @@ class Condition:
                 yield f"{path.name} is missing or damaged. Its spare copy is used."
         if not self.checkpoint and self.seconds:
             yield "The checkpoint is missing or damaged, and it has no spare copy."
-        if self.result and "rebuilt" in self.result:
-            when = clock(self.result["seconds"])
+        if (result := self.result_document) and "rebuilt" in result:
+            when = clock(result["seconds"])
             yield f"The result was rebuilt from the other records. Its figures are those at {when}."
         if self.journal.unreadable:
             lines = counted(self.journal.unreadable, "line")
@@ -247,11 +257,11 @@ class Condition:
 
     def restore_result(self) -> None:
         """Writes result.json again where it is lost. One that is contradicted stays, as evidence."""
-        if self.result and not self.stored_result and not self.cut_off:
+        if self.result_document and not self.stored_result and not self.cut_off:
             with suppress(InputError, OSError):  # a read-only folder is told of just the same
                 if self.folder.result.exists():
                     self.folder.result.replace(self.folder.result.with_suffix(".damaged"))
-                write_document(self.folder.result, self.result)
+                write_document(self.folder.result, self.result_document)
 
 
 def condition_of(folder: RunFolder) -> Condition:
@@ -280,6 +290,6 @@ def condition_of(folder: RunFolder) -> Condition:
     return Condition(folder, result, checkpoint, journal, signals, findings, unreadable)
 
 
-def _read_result(path: Path) -> dict[str, Any]:
+def _read_result(path: Path) -> Document:
     parsed(Ended, result := read_document(path), path)
     return result

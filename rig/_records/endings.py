@@ -3,10 +3,11 @@
 import mmap
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Literal
 
 from rig._records.journal import read_journal
+from rig._records.journal_records import EndDetails, Outcome, ProgressRecord
 from rig._records.stored import Stored, parsed
+from rig._records.versions import Document
 
 COMPLETE = ("matched", "unmatched")
 FAILED = "specimen-failed"
@@ -14,11 +15,21 @@ _NO_VERDICT = ("format", "time", "seconds", "kind", "message", "classes")
 
 
 class Ended(Stored):
-    outcome: Literal["matched", "unmatched", "stopped", "tripped", "specimen-failed"]
+    outcome: Outcome
     cause: str = ""
     message: str = ""
     ended: str = ""  # clock time
     seconds: float = 0.0  # test time
+
+    @property
+    def details(self) -> EndDetails:
+        """For its line in the journal."""
+        return EndDetails(outcome=self.outcome, cause=self.cause)
+
+    def result_with(self, figures: Document) -> Document:
+        """The test time of a result is that of its figures."""
+        ending = self.model_dump(exclude={"seconds"})
+        return ending | figures | ending
 
 
 @dataclass
@@ -31,8 +42,8 @@ class JournalSummary:
     enabled: bool = False  # at its end, with no gap stated since
     unreadable: int = 0  # lines
     losses: list[str] = field(default_factory=list)  # of its own earlier lines, as a resume found them
-    progress: dict[str, Any] | None = None  # the last
-    stages: dict[int, dict[str, Any]] = field(default_factory=dict)  # their verdicts, by number
+    progress: ProgressRecord | None = None  # the last
+    stages: dict[int, Document] = field(default_factory=dict)  # their verdicts, by number
 
 
 def summarise_journal(path: Path) -> JournalSummary:
@@ -47,14 +58,16 @@ def summarise_journal(path: Path) -> JournalSummary:
         if kind == "resume":
             summary.ended, summary.failure, summary.seconds = None, None, record["seconds"]
         elif kind == "end":
-            summary.ended = parsed(Ended, record | {"ended": record["time"]}, path)
+            summary.ended = parsed(Ended, {**record, "ended": record["time"]}, path)
         elif kind == "alarm" and record.get("specimen") and record.get("action") in ("stop", "trip"):
-            summary.failure = parsed(Ended, record | {"ended": record["time"], "outcome": FAILED}, path)
+            summary.failure = parsed(Ended, {**record, "ended": record["time"], "outcome": FAILED}, path)
         elif kind == "loss":
             summary.losses.append(record["message"])
-        elif kind == "stage" and isinstance(record.get("stage"), int):
-            summary.stages[record["stage"]] = {key: record[key] for key in record if key not in _NO_VERDICT}
-        elif kind == "progress":
+        elif record["kind"] == "stage" and isinstance(record.get("stage"), int):
+            summary.stages[record["stage"]] = {
+                key: own for key, own in record.items() if key not in _NO_VERDICT
+            }
+        elif record["kind"] == "progress":
             summary.progress = record
     return summary
 

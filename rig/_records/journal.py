@@ -6,20 +6,21 @@ from collections import deque
 from collections.abc import Iterator, Mapping
 from itertools import groupby
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from rig._records.folder import now
+from rig._records.journal_records import JournalRecord, TextRecord
 from rig._records.versions import FORMAT, checked
 from synth._files import once_unlocked
 
 _KEYS: dict[str, Any] = {"format": int, "time": str, "seconds": int | float, "kind": str, "message": str}
 
-Line = tuple[int, bytes]
+_Numbered = tuple[int, bytes]
 
 
-def record_of(seconds: float, kind: str, message: str, details: Mapping[str, Any]) -> dict[str, Any]:
+def record_of(seconds: float, kind: str, message: str, details: Mapping[str, Any]) -> JournalRecord:
     record = {"format": FORMAT, "time": now(), "seconds": round(seconds, 3), "kind": kind, "message": message}
-    return record | dict(details)
+    return cast("JournalRecord", record | dict(details))
 
 
 def append_record(
@@ -37,26 +38,27 @@ def append_record(
             os.fsync(file.fileno())
 
 
-def read_journal(path: Path, *, progress: bool = True) -> Iterator[dict[str, Any]]:
+def read_journal(path: Path, *, progress: bool = True) -> Iterator[JournalRecord]:
     """A torn line comes as a record of kind "damaged"; one that is still being written does not come.
 
     Without `progress`, only the last of several such records in a row comes, which is many times quicker.
     """
     if not path.exists():
         return
-    last = {"format": FORMAT, "time": "", "seconds": 0.0}
+    time, seconds = "", 0.0  # of the last whole record
     with once_unlocked(lambda: path.open("rb")) as file:
         lines = ((number, line) for number, line in enumerate(file, 1) if line.endswith(b"\n"))
         for number, line in lines if progress else _without_progress(lines):
-            if (record := _parsed(line)) is None:
-                yield last | {"kind": "damaged", "message": f"Line {number} of the journal is unreadable."}
+            if (record := record_in(line, path)) is None:
+                message = f"Line {number} of the journal is unreadable."
+                yield TextRecord(format=FORMAT, time=time, seconds=seconds, kind="damaged", message=message)
                 continue
-            yield checked(record, path)
-            last = {key: record[key] for key in last}
+            yield record
+            time, seconds = record["time"], record["seconds"]
 
 
-def _without_progress(lines: Iterator[Line]) -> Iterator[Line]:
-    def whole_progress(numbered: Line) -> bool:
+def _without_progress(lines: Iterator[_Numbered]) -> Iterator[_Numbered]:
+    def whole_progress(numbered: _Numbered) -> bool:
         line = numbered[1]
         return b'"kind": "progress"' in line[:120] and line.endswith(b"}\n") and b"\0" not in line
 
@@ -64,10 +66,11 @@ def _without_progress(lines: Iterator[Line]) -> Iterator[Line]:
         yield from deque(row, maxlen=1 if skipped else None)
 
 
-def _parsed(line: bytes) -> dict[str, Any] | None:
+def record_in(line: bytes, path: Path) -> JournalRecord | None:
+    """Only the keys that every record has are checked: a journal may have millions of lines."""
     try:
         record = json.loads(line)
     except (ValueError, RecursionError):
         return None
     whole = isinstance(record, dict) and all(isinstance(record.get(key), kind) for key, kind in _KEYS.items())
-    return record if whole else None
+    return cast("JournalRecord", checked(record, path)) if whole else None

@@ -1,14 +1,14 @@
 """What a run came to."""
 
 from pathlib import Path
-from typing import Any
 
 from rig._records.condition import condition_of
+from rig._records.figures import Result
 from rig._records.folder import RunFolder
 from synth._errors import InputError
 
 
-def read_result(run: Path) -> dict[str, Any]:
+def read_result(run: Path) -> Result:
     """Rebuilt where result.json is lost, or where the other records contradict it."""
     if (result := condition_of(RunFolder.open(run)).result) is None:
         raise InputError(f"{run} has no result: it is still running, or was cut off. See: rig status {run}")

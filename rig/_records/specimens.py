@@ -1,12 +1,13 @@
 """Finished runs, and tables beside them, as the specimens of a life line."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
-from rig._records.findings import read_findings, standing_finding
+from rig._ledger import Totals
+from rig._records.figures import Result
+from rig._records.findings import Finding, read_findings, standing_finding
 from rig._records.folder import RunFolder
 from rig._records.result import read_result
 from synth._errors import InputError
@@ -19,15 +20,25 @@ class NoLifeError(InputError):
 
 
 def read_specimens(sources: Sequence[Path], *, channel: str | None, gassner: bool) -> Specimens:
-    """In the first unit that a source states. A source that is named twice counts once."""
+    """A source that is named twice counts once."""
     paths = list({path.resolve(): path for path in sources}.values())
-    parts = [
-        _read_run(path, channel, gassner) if path.is_dir() else read_specimen_table(path) for path in paths
-    ]
+    return joined_specimens(
+        {
+            path: specimen_of(path, read_result(path), read_findings(RunFolder(path)), channel, gassner)
+            if path.is_dir()
+            else read_specimen_table(path)
+            for path in paths
+        }
+    )
+
+
+def joined_specimens(sources: Mapping[Path, Specimens]) -> Specimens:
+    """In the first unit that a source states."""
+    parts = sources.values()
     unit = next((part.unit for part in parts if part.unit), None)
     each: list[Specimen] = []
     notes = [note for part in parts for note in part.notes]
-    for path, part in zip(paths, parts, strict=True):
+    for path, part in sources.items():
         try:
             scale = conversion(part.unit, unit)[0] if unit else 1.0
         except InputError as error:
@@ -38,31 +49,29 @@ def read_specimens(sources: Sequence[Path], *, channel: str | None, gassner: boo
     return Specimens(tuple(each), unit, tuple(notes))
 
 
-def _read_run(run: Path, channel: str | None, gassner: bool) -> Specimens:
-    result = read_result(run)
+def specimen_of(
+    run: Path, result: Result, findings: Sequence[Finding], channel: str | None, gassner: bool
+) -> Specimens:
+    """The one specimen of a run."""
+    figures = result.figures
+    failed, confirmed = _fate(run, result.ending.outcome, standing_finding(findings, figures.seconds))
+    totals = _loaded(run, figures.channels, channel)
     try:
-        failed, confirmed = _fate(run, result)
-        figures, slope = _loaded(run, result["channels"], channel), result["slope"]
-        per_cycle = figures["target_damage"] / figures["target_cycles"]
+        per_cycle = totals.target_damage / totals.target_cycles
         # A run of format 1 has no cycle counter. Its life is the judged damage, in cycles of the target.
-        cycles = figures.get("applied_cycles", (figures["damage"] - figures["damage_apart"]) / per_cycle)
-        amplitude = (figures["target_largest_range"] if gassner else math.pow(per_cycle, 1 / slope)) / 2
-        if not (0 < cycles < math.inf and 0 < amplitude < math.inf):
-            raise NoLifeError(f"{run} ended before the specimen had borne a cycle.")
-        specimen = Specimen(str(run), amplitude, cycles, failed, confirmed)
-        simulated = result["virtual"] or result.get("simulated")
-        virtual = (f"{run} ran on a virtual stand: its specimen was simulated.",) if simulated else ()
-        return Specimens((specimen,), str(figures["unit"]), virtual)
-    except (KeyError, TypeError, AttributeError, ArithmeticError) as error:
-        raise InputError(
-            f"{run / 'result.json'} is damaged: a figure is missing or wrong ({error})."
-        ) from error
+        cycles = (totals.equivalent_cycles or 0.0) if totals.applied_cycles is None else totals.applied_cycles
+        size = totals.target_largest_range if gassner else math.pow(per_cycle, 1 / figures.acceptance.slope)
+    except (ArithmeticError, ValueError) as error:
+        raise InputError(f"{run / 'result.json'} is damaged: a figure is wrong ({error}).") from error
+    if not (0 < cycles < math.inf and 0 < size < math.inf):
+        raise NoLifeError(f"{run} ended before the specimen had borne a cycle.")
+    simulated = figures.virtual or figures.simulated
+    notes = (f"{run} ran on a virtual stand: its specimen was simulated.",) if simulated else ()
+    return Specimens((Specimen(str(run), size / 2, cycles, failed, confirmed),), totals.unit, notes)
 
 
-def _fate(run: Path, result: dict[str, Any]) -> tuple[bool, bool]:
-    """Whether the specimen has failed, and whether that is certain. A person's word outranks the signals."""
-    outcome = result["outcome"]
-    finding = standing_finding(read_findings(RunFolder(run)), result.get("seconds", 0.0))
+def _fate(run: Path, outcome: str, finding: Finding | None) -> tuple[bool, bool]:
+    """Whether the specimen has failed, and whether that is certain. A finding outranks the signals."""
     if finding and finding.failed:
         return True, True
     if outcome in ("matched", "unmatched"):
@@ -75,8 +84,8 @@ def _fate(run: Path, result: dict[str, Any]) -> tuple[bool, bool]:
     )
 
 
-def _loaded(run: Path, channels: dict[str, Any], name: str | None) -> Any:
-    loaded = {key: figures for key, figures in channels.items() if figures["target_damage"] > 0}
+def _loaded(run: Path, channels: dict[str, Totals], name: str | None) -> Totals:
+    loaded = {key: totals for key, totals in channels.items() if totals.target_damage > 0}
     if name is None and len(loaded) == 1:
         (name,) = loaded
     if name is None or name not in loaded:

@@ -3,19 +3,24 @@
 import json
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from synth._errors import InputError
 from synth._files import atomic, once_unlocked, too_new
 
 FORMAT = 2
 
+Document = dict[str, Any]
+"""As it is stored. Only to write, to compare or to hand on: its values are read through its type."""
+
+Read = TypeVar("Read")
+
 
 class TooNewError(InputError):
     """The file is not damaged, so no other record may stand in for it."""
 
 
-def checked(document: object, path: Path) -> dict[str, Any]:
+def checked(document: object, path: Path) -> Document:
     if not isinstance(document, dict) or not isinstance(document.get("format"), int):
         raise InputError(f"{path} is not a file of hydrorig: it states no format.")
     if document["format"] > FORMAT:
@@ -23,7 +28,7 @@ def checked(document: object, path: Path) -> dict[str, Any]:
     return document
 
 
-def read_document(path: Path) -> dict[str, Any]:
+def read_document(path: Path) -> Document:
     try:
         return checked(json.loads(once_unlocked(path.read_bytes)), path)
     except OSError as error:
@@ -37,7 +42,7 @@ def spare_of(path: Path) -> Path:
     return path.parent / "spare" / path.name
 
 
-def read_or_spare(path: Path, read: Callable[[Path], dict[str, Any]]) -> dict[str, Any]:
+def read_or_spare(path: Path, read: Callable[[Path], Read]) -> Read:
     try:
         return read(path)
     except TooNewError:
@@ -56,10 +61,10 @@ def write_with_spare(path: Path, content: bytes, *, sync: bool = True) -> None:
             draft.write_bytes(content)
 
 
-def encoded(document: dict[str, Any]) -> bytes:
+def encoded(document: Document) -> bytes:
     return json.dumps({"format": FORMAT, **document}, indent=1, allow_nan=False).encode()
 
 
-def write_document(path: Path, document: dict[str, Any]) -> None:
+def write_document(path: Path, document: Document) -> None:
     with atomic(path) as draft:
         draft.write_bytes(encoded(document))

@@ -3,8 +3,8 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator
 
-from rig._records import Amendment
-from rig._report.figures import Figures, Totals
+from rig._ledger import Totals
+from rig._records import Amendment, Figures
 from rig._report.history import History
 from rig._report.record import Record
 from rig._report.wording import count, number, percent

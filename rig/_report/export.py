@@ -5,9 +5,10 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from typing import Final
 
-from rig._ledger import CLASSES, ChannelResult
-from rig._report.figures import Figures, Totals
+from rig._ledger import CLASSES, ChannelResult, Totals
+from rig._records import Figures
 from rig._report.history import History, journal
 from rig._report.record import Record
 from synth._cycles import LoadMatrix
@@ -19,7 +20,7 @@ _TOTALS = (
     *("unit", "cycles", "target_cycles", "equivalent_cycles", "damage", "damage_apart", "target_damage"),
     *("lowest", "highest", "largest_range"),
 )
-_PROGRESS = (*_JUDGEMENT, "error", "left_out", "made_up")
+_PROGRESS: Final = ("damage_ratio", "placed", "overshoot", "error", "left_out", "made_up")
 _EVENT = ("kind", "message", "action", "cause", "signal", "value", "limit", "advice")
 
 

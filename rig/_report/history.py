@@ -3,20 +3,18 @@
 import math
 from array import array
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from rig._records import read_journal
+from rig._records import JournalRecord, read_journal
 from rig._report.record import Matrices, Record, matrices_of
 from synth._arrays import Floats
 from synth._errors import InputError
 
-CONVERGENCE = ("damage_ratio", "placed", "error")
 _PAUSES = {"holding": "held", "unloaded": "unloaded", "manual": "manual set-points"}
 
 
@@ -31,7 +29,7 @@ class Entry:
     detail: str  # what an alarm did, the new state, or the outcome
 
     @classmethod
-    def of(cls, record: Mapping[str, Any]) -> "Entry":
+    def of(cls, record: JournalRecord) -> "Entry":
         if not math.isfinite(record["seconds"]):
             raise ValueError("seconds")
         detail = record.get("action") or record.get("state") or record.get("outcome") or ""
@@ -79,7 +77,7 @@ class History:
     events: list[Entry] = field(default_factory=list)
     interruptions: list[Interruption] = field(default_factory=list)
     inspections: list[Interruption] = field(default_factory=list)  # which the order asks for
-    convergence: dict[str, Curve] = field(default_factory=dict)  # by commanded channel
+    convergence: dict[str, Curve] = field(default_factory=dict)  # by channel: damage ratio, placed, error
     trends: dict[str, Curve] = field(default_factory=dict)  # by channel
     peaks: dict[str, Curve] = field(default_factory=dict)  # applied cycles, lowest and highest, of steps
     valleys: dict[str, Curve] = field(default_factory=dict)
@@ -90,7 +88,7 @@ class History:
 
 
 @contextmanager
-def journal(path: Path) -> Iterator[Iterator[dict[str, Any]]]:
+def journal(path: Path) -> Iterator[Iterator[JournalRecord]]:
     """The records, for a block in which a missing or wrong field is the journal's fault."""
     try:
         yield read_journal(path)
@@ -110,29 +108,31 @@ def read_history(run: Record) -> History:
     turns: dict[tuple[str, str], array[float]] = defaultdict(lambda: array("d"))
     with journal(run.folder.journal) as records:
         for record in records:
-            kind = record["kind"]
             pauses.follow(record)
-            if kind == "progress":
+            if record["kind"] == "progress":
                 when = record["seconds"], record["stage"]
                 for name, figures in record["channels"].items():
-                    values = (math.nan if figures[key] is None else figures[key] for key in CONVERGENCE)
-                    convergence[name].extend((*when, *values))
-                    for side in ("peaks", "valleys"):
-                        if reached := figures.get(side):
+                    values = figures["damage_ratio"], figures["placed"], figures["error"]
+                    convergence[name].extend((*when, *(math.nan if own is None else own for own in values)))
+                    for side, reached in (
+                        ("peaks", figures.get("peaks")),
+                        ("valleys", figures.get("valleys")),
+                    ):
+                        if reached:
                             turns[side, name].extend((*when, figures["applied_cycles"], *reached))
                 for name, (lowest, mean, highest) in record.get("trend", {}).items():
                     trends[name].extend((*when, lowest, mean, highest))
                 continue
             history.events.append(Entry.of(record))
-            if kind == "stage":  # a crash can make a stage close twice; the later one stands
+            if record["kind"] == "stage":  # a crash can make a stage close twice; the later one stands
                 number, classes = int(record["stage"]), record["classes"]
                 names = run.figures.channels if run.figures else classes
                 history.stage_matrices[number] = matrices_of(classes, names)
                 history.stage_ends[number] = float(record["seconds"])
-            elif kind in ("start", "resume"):
+            elif record["kind"] == "start" or record["kind"] == "resume":
                 history.versions.add(str(record["software"]))
                 history.outcome = None
-            elif kind == "end":
+            elif record["kind"] == "end":
                 history.outcome = record["outcome"]
         if run.stand and (unknown := trends.keys() - run.stand.signals.keys()):
             raise KeyError(*unknown)
@@ -165,14 +165,14 @@ class _Pauses:
     def inspections(self) -> list[Interruption]:
         return [each for each in (*self.over, self._open) if each and each.start.kind == "inspection"]
 
-    def follow(self, record: Mapping[str, Any]) -> None:
+    def follow(self, record: JournalRecord) -> None:
         kind, state = record["kind"], record.get("state")
         if kind == "inspection":
             last = self.over[-1] if self.over else None
             # After a resume the same inspection is asked for again, before any load.
             again = last and last.start.kind == kind and self._idle_since
             self._open = replace(self.over.pop(), end=None) if again else Interruption(Entry.of(record))
-        elif kind == "progress":
+        elif record["kind"] == "progress":
             self._idle_since &= not record["channels"]
         elif kind == "state" and state == "running":
             if self._open:
@@ -184,14 +184,14 @@ class _Pauses:
             self._resumed = True
         elif kind == "state":
             self._add(record, _PAUSES.get(str(state)))
-        elif kind == "end":
+        elif record["kind"] == "end":
             self._add(record, record["outcome"])
-        elif kind == "gap" and record["cause"] == "cut-off":
-            self._add({**record, "time": self._last_time}, "cut off")
+        elif record["kind"] == "gap" and record["cause"] == "cut-off":
+            self._add(record | {"time": self._last_time}, "cut off")
         if kind != "resume":
             self._last_time = record["time"]
 
-    def _add(self, record: Mapping[str, Any], way: str | None) -> None:
+    def _add(self, record: JournalRecord, way: str | None) -> None:
         if not self._enabled:
             return
         self._open = self._open or Interruption(Entry.of(record))

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from rig._ledger import Extremes, StageResult
 from rig._programme import OrderRow, Programme, examine
-from rig._report.figures import Figures
+from rig._records import Figures
 
 _ROUND = re.compile(r" \((?:(?! \().)* \d+ of \d+\)$")  # as the rounds of a group are named
 

@@ -6,10 +6,9 @@ from contextlib import suppress
 
 from rig._ledger import CLASSES
 from rig._programme import PLACEABLE_GATES
-from rig._records import RunFolder, sha256
+from rig._records import Figures, RunFolder, sha256
 from rig._report import sheets
 from rig._report.deviations import deviations
-from rig._report.figures import Figures
 from rig._report.history import Entry, read_history
 from rig._report.order_table import order_table
 from rig._report.photographs import prints_of

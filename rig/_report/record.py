@@ -11,8 +11,11 @@ import numpy as np
 
 from rig._programme import Programme, Test
 from rig._records import (
+    COMPLETE,
     Amendment,
     Condition,
+    Ended,
+    Figures,
     Finding,
     Laboratory,
     RunFolder,
@@ -26,7 +29,8 @@ from rig._records import (
     stand_of,
     standing_finding,
 )
-from rig._report.figures import Figures, InputFile, Manifest, StoredEnding
+from rig._report.format1 import as_verified
+from rig._report.manifest import InputFile, Manifest
 from rig._stand import Stand
 from synth._cycles import Cycles
 from synth._errors import InputError
@@ -39,7 +43,7 @@ Matrices = Mapping[str, Mapping[str, Cycles]]
 class Record:
     folder: RunFolder
     manifest: Manifest
-    ending: StoredEnding | None  # None while the run is live, and if it was cut off
+    ending: Ended | None  # None while the run is live, and if it was cut off
     figures: Figures | None  # None if it was cut off before its first checkpoint
     checkpointed: Figures | None
     matrices: Matrices
@@ -84,7 +88,7 @@ class Record:
 
     @property
     def complete(self) -> bool:
-        return self.ending is not None and self.ending.outcome in ("matched", "unmatched")
+        return self.ending is not None and self.ending.outcome in COMPLETE
 
     @property
     def simulated(self) -> bool:
@@ -93,12 +97,12 @@ class Record:
     @property
     def fingerprint(self) -> str:
         """Changes whenever the run goes on, or its result is edited."""
+        stored = self.condition.stored_result or self.condition.figures_document
         if self.figures and self.figures.rules > 1:  # as stored: a later release may know more keys
-            stored = self.folder.manifest(), self.condition.stored_result or self.condition.figures
-            return hashlib.sha256(json.dumps(stored, sort_keys=True).encode()).hexdigest()
-        parts = [part.model_dump_json(exclude_unset=True) for part in (self.manifest, self.ending) if part]
-        parts += [self.figures.as_verified()] if self.figures else []
-        return hashlib.sha256("".join(parts).encode()).hexdigest()
+            text = json.dumps((self.folder.manifest(), stored), sort_keys=True)
+        else:
+            text = as_verified(self.manifest, self.ending, self.figures, stored)
+        return hashlib.sha256(text.encode()).hexdigest()
 
 
 def matrices_of(classes: Mapping[str, Mapping[str, Any]], channels: Iterable[str]) -> Matrices:
@@ -118,10 +122,9 @@ def read_record(folder: RunFolder) -> Record:
     ending, figures, checkpointed = None, None, None
     matrices: Matrices = {}
     # The result as it is stored, so that an edited one is shown to be so.
-    if result := condition.stored_result or condition.result:
-        ending, figures = parsed(StoredEnding, result, folder.result), parsed(Figures, result, folder.result)
-    if condition.checkpoint:
-        checkpointed = parsed(Figures, condition.saved_figures, folder.checkpoint)
+    if result := condition.stored_result or condition.result_document:
+        ending, figures = parsed(Ended, result, folder.result), parsed(Figures, result, folder.result)
+    if condition.checkpoint and (checkpointed := condition.saved_figures):
         matrices = matrices_of(condition.checkpoint["classes"], checkpointed.channels)
     else:
         problems.append("Without a checkpoint, the whole run's cycles cannot be drawn.")

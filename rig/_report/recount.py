@@ -7,10 +7,8 @@ from importlib.metadata import version
 
 import numpy as np
 
-from rig._engine import IDLE_SECONDS
-from rig._ledger import Tally
-from rig._records import SignalFile, history_of, now, read_signals, signal_files
-from rig._report.figures import Figures, Totals
+from rig._ledger import Tally, Totals
+from rig._records import Figures, SignalFile, history_of, now, read_signals, signal_files
 from rig._report.history import History
 from rig._report.record import Record
 from rig._report.rejudging import Rejudging
@@ -53,7 +51,7 @@ def _result(record: Record, history: History) -> Check:
         detail = "The run has none, so the signals are held against its last checkpoint."
     elif not saved or saved.seconds < figures.seconds or history.outcome is None:
         detail = "The checkpoint or the journal does not reach to the end of the run."
-    elif differing := [key for key, value in figures if value != getattr(saved, key)]:
+    elif differing := [key for key, value in vars(figures).items() if value != getattr(saved, key)]:
         return check("Result", False, f"It differs from the checkpoint in: {', '.join(differing)}.")
     else:
         return check("Result", True, "The same as in the checkpoint and the journal.")
@@ -114,10 +112,8 @@ def _signals(record: Record, figures: Figures, progress: Callable[[float], None]
         axis.name: _Recount(Tally(allowed.gate * axis.span, allowed.slope), axis.idle, axis.idle)
         for axis in (record.stand.axes if record.stand else ())
     }
-    reading, files = (
-        _Reading(rate, round(figures.seconds * rate), _exempt(record), channels),
-        signal_files(record.folder.signals),
-    )
+    reading = _Reading(rate, round(figures.seconds * rate), _exempt(record), channels)
+    files = signal_files(record.folder.signals)
     rejudging = _rejudging(record)
     groups = ("measured", "run") if rejudging else ("measured",)
     try:
@@ -168,8 +164,10 @@ def _rejudging(record: Record) -> Rejudging | None:
 
 
 def _exempt(record: Record) -> int:
-    seconds: float = (record.condition.figures or {}).get("exempt_seconds", IDLE_SECONDS)
-    return round(seconds * record.manifest.rate)
+    """As the run had it, even if result.json has been edited."""
+    result = record.condition.result
+    figures = result.figures if result else record.checkpointed
+    return round(figures.exempt_seconds * record.manifest.rate) if figures else 0
 
 
 def _compare(name: str, recount: _Recount, ledger: Totals, *, whole: bool) -> Iterator[Check]:

@@ -12,8 +12,7 @@ from pydantic import TypeAdapter
 from rig._engine import Role
 from rig._ledger import ChannelResult, Ledger, Marks, StageResult, runs, shortcomings
 from rig._programme import Piece, Programme
-from rig._records import Amendment, SignalFile
-from rig._report.figures import Figures, StoredEnding
+from rig._records import Amendment, Ended, Figures, SignalFile
 from rig._report.verification import Check, check
 from rig._wording import counted
 
@@ -104,7 +103,7 @@ class Rejudging:
             self._stage, self._due, self._begun = self._stage + 1, 0, 0
             self._pieces = stages[self._stage].pieces(self._rate) if self._stage < len(stages) else iter(())
 
-    def checks(self, figures: Figures, ending: StoredEnding | None) -> Iterator[Check]:
+    def checks(self, figures: Figures, ending: Ended | None) -> Iterator[Check]:
         self._amend(math.inf)
         self._reach(figures.stage)
         ledger, stored = self._ledger, {stage.stage: stage for stage in figures.stages}
@@ -124,17 +123,13 @@ class Rejudging:
         )
         yield check("Stages", not found, " ".join(found[:_MOST_NAMED]) or agreed)
 
-        for name, own_figures in ledger.figures().items():
-            theirs = figures.channels[name].model_dump()
+        for name, totals in ledger.figures().items():
             keys = _WHOLE_RUN if figures.unfinished_stage is None else _WHOLE_RUN[3:4]
-            wrong = [
-                _told(key, own_figures[key], theirs[key])
-                for key in keys
-                if not _same(own_figures[key], theirs[key])
-            ]
-            matched &= not own_figures["shortcomings"]
-            applied = f"{own_figures['applied_cycles']} of {own_figures['ordered_cycles']} cycles applied."
-            if wrong or own_figures["ordered_cycles"]:
+            pairs = ((key, getattr(totals, key), getattr(figures.channels[name], key)) for key in keys)
+            wrong = [_told(key, own, theirs) for key, own, theirs in pairs if not _same(own, theirs)]
+            matched &= not totals.shortcomings
+            applied = f"{totals.applied_cycles} of {totals.ordered_cycles} cycles applied."
+            if wrong or totals.ordered_cycles:
                 yield check(f"{name}: order", not wrong, " ".join(wrong) or applied)
         if ending and ending.outcome in ("matched", "unmatched"):
             complete = self._stage >= len(ledger.programme.stages)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from rig._records import NoLifeError, RunFolder, read_specimens
+from rig._records import NoLifeError, RunFolder, joined_specimens, specimen_of
 from rig._report.charts import Chart, ChartAxis
 from rig._report.record import Record, read_record
 from rig._report.rendering import write_page
@@ -52,28 +52,29 @@ def read_series(runs: Sequence[Path], *, channel: str | None, gassner: bool, slo
     """A run that gives no life is listed with the reason, so that none drops out of a series unseen."""
     folders = [RunFolder.open(path) for path in {path.resolve(): path for path in runs}.values()]
     records = [read_record(folder) for folder in folders]
-    reasons = [_why_not(record, channel) for record in records]
-    usable = [folder.path for folder, reason in zip(folders, reasons, strict=True) if not reason]
-    specimens = read_specimens(usable, channel=channel, gassner=gassner)
-    lives, members = iter(specimens.each), []
-    for record, reason in zip(records, reasons, strict=True):
-        members.append(Member(record, None if reason else next(lives), reason))
+    found = [_specimen(record, channel, gassner) for record in records]
+    pairs = list(zip(records, found, strict=True))
+    specimens = joined_specimens({r.folder.path: own for r, own in pairs if isinstance(own, Specimens)})
+    lives = iter(specimens.each)
+    members = [
+        Member(r, None, own) if isinstance(own, str) else Member(r, next(lives), "") for r, own in pairs
+    ]
     try:
         return Series(members, specimens, fit_life_line(specimens, slope), "")
     except InputError as error:
         return Series(members, specimens, None, str(error))
 
 
-def _why_not(record: Record, channel: str | None) -> str:
+def _specimen(record: Record, channel: str | None, gassner: bool) -> Specimens | str:
+    """Or why the run gives none."""
     if doubts := statement(record).doubts:
         return f"Its record is in doubt: {doubts[0]}"
-    if not record.ending:
+    if not (result := record.condition.result):
         return "It has no result: it is still running, or was cut off."
     try:
-        read_specimens([record.folder.path], channel=channel, gassner=False)
+        return specimen_of(record.folder.path, result, record.findings, channel, gassner)
     except NoLifeError as error:
         return str(error)
-    return ""
 
 
 def write_series_report(path: Path, series: Series, *, gassner: bool) -> None:

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rig._ledger import ChannelResult, StageResult
+from rig._ledger import ChannelResult, StageResult, Totals
+from rig._records import Figures, Tolerances
 from rig._report.charts import Chart, ChartAxis
-from rig._report.figures import Figures, Tolerances, Totals
 from rig._report.history import Curve, History
 from rig._report.matrices import classes_of, matrix_charts
 from rig._report.record import Record

@@ -3,8 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from rig._records import Finding
-from rig._report.figures import Figures, StoredEnding
+from rig._records import Ended, Figures, Finding
 from rig._report.record import Record
 from rig._report.verification import read_verification
 from rig._report.wording import count, number
@@ -50,7 +49,7 @@ def _without_result(record: Record) -> Statement:
     return Statement("Not finished: no result", "open", (cause, source, _UNFINISHED))
 
 
-def _outcome(ending: StoredEnding, figures: Figures, finding: Finding | None) -> Statement:
+def _outcome(ending: Ended, figures: Figures, finding: Finding | None) -> Statement:
     time = f"{clock(figures.seconds)} of test time"
     if ending.outcome == "matched":
         told = f"The order was carried out in {time}.", "Every stage is within the tolerances below."

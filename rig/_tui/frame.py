@@ -1,9 +1,9 @@
 """What stands above every page: state and progress, alarms, and what to do next."""
 
 from rig._live import count_text
+from rig._supervisor import Alarm
 from rig._tui.drawing.ink import BAD, FAINT, GOOD, KEY, MEASURED, PLAIN, QUIET, STRONG, WARNING, badge
 from rig._tui.drawing.lines import Line, fit, length, span, spread, wrap
-from rig._tui.session.history import Record
 from rig._tui.session.snapshot import Snapshot
 from rig._wording import clock, day_and_time
 
@@ -27,7 +27,7 @@ def head(snapshot: Snapshot, width: int) -> list[Line]:
     word, style = state.replace("-", " ").upper(), _STATE_STYLES.get(state, WARNING)
     if snapshot.stale:
         word, style = "NO DATA", BAD
-    test = (snapshot.status or snapshot.figures).get("test", "")
+    test = snapshot.status.get("test") or (snapshot.figures.test if snapshot.figures else "")
     left = [span(f" {word} ", badge(style)), span(f" {test}", STRONG)]
     right = [span(snapshot.reality, WARNING if snapshot.reality == "REAL" else KEY)]
     if length(left) + len(stand.name) + 26 < width:
@@ -81,7 +81,7 @@ def alarms(snapshot: Snapshot, width: int) -> list[Line]:
     """The oldest, which is the one that is acknowledged next. It never hides a graver one."""
     if not (waiting := snapshot.alarms):
         return []
-    gravest = max(waiting, key=lambda alarm: _SEVERITY.index(alarm["action"]))
+    gravest = max(waiting, key=lambda alarm: _SEVERITY.index(alarm.action))
     lines = _alarm(waiting[0], width)
     count = f" (1 of {len(waiting)})" if len(waiting) > 1 else ""
     key = [span("a", KEY), span(f" acknowledge{count}")]
@@ -91,12 +91,12 @@ def alarms(snapshot: Snapshot, width: int) -> list[Line]:
     return lines if gravest is waiting[0] else lines + _alarm(gravest, width)
 
 
-def _alarm(alarm: Record, width: int) -> list[Line]:
-    style = WARNING if alarm["action"] in _SEVERITY[:2] else BAD
-    lead = [span(f" {alarm['action'].upper()} ", badge(style)), span(" ")]
-    lines = wrap(alarm["message"], width, STRONG, lead)
-    if alarm["advice"]:
-        lines += wrap(alarm["advice"], width, PLAIN, [span(" " * length(lead))])
+def _alarm(alarm: Alarm, width: int) -> list[Line]:
+    style = WARNING if alarm.action in _SEVERITY[:2] else BAD
+    lead = [span(f" {alarm.action.upper()} ", badge(style)), span(" ")]
+    lines = wrap(alarm.message, width, STRONG, lead)
+    if alarm.advice:
+        lines += wrap(alarm.advice, width, PLAIN, [span(" " * length(lead))])
     return lines[:_ALARM_LINES]
 
 
@@ -113,8 +113,8 @@ def guidance(snapshot: Snapshot) -> str:
         return str(resuming)
     if status.get("waiting_for") and state in ("unloading", "unloaded", "manual"):
         return f"Stop for inspection: {status['waiting_for']} Press f to record what you find, c to go on."
-    if state in ("stopped", "tripped") and not snapshot.alarms:
-        return f"{snapshot.result['message']}" + " Press r to resume." * snapshot.resumable
+    if snapshot.result and state in ("stopped", "tripped") and not snapshot.alarms:
+        return snapshot.result.ending.message + " Press r to resume." * snapshot.resumable
     if state == "holding":
         reason = next((e["message"] for e in reversed(snapshot.history.events) if e["kind"] == "state"), "")
         return f"{reason} The specimen is under load." if reason.startswith(("Held", "Holding")) else ""

@@ -162,7 +162,7 @@ class RunWindow(App[None]):
         snapshot, width, bars = self.feed.snapshot, self.size.width - 2, self._bars
         bars["head"].show(frame.head(snapshot, width))
         bars["alarm"].show(frame.alarms(snapshot, width))
-        bars["alarm"].set_class(all(alarm["action"] in ("warn", "hold") for alarm in snapshot.alarms), "mild")
+        bars["alarm"].set_class(all(alarm.action in ("warn", "hold") for alarm in snapshot.alarms), "mild")
         bars["notice"].show(self._notice(width))
         bars["tabs"].show([tabs(self._page_panel.page)])
         bars["keys"].show([keys.key_bar(snapshot, self._prompt.question, width)])
@@ -221,7 +221,7 @@ class RunWindow(App[None]):
             self._send(name)  # the engine knows its state better, and says why if it refuses
         elif name == "acknowledge":
             if snapshot.alarms:
-                self._record(name, snapshot.alarms[0]["message"])
+                self._record(name, snapshot.alarms[0].message)
         elif name not in keys.offered(snapshot):
             self._refuse(f"That key does nothing while the run is {snapshot.state}. Press ? for help.")
         elif name in ("start", "manual") and not snapshot.outlook:

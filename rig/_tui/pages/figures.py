@@ -3,6 +3,7 @@
 from rich.segment import Segment
 
 from rig._live import last_turns
+from rig._records import Tolerances
 from rig._stand import Axis
 from rig._tui.drawing.ink import PLAIN, QUIET, WARNING
 from rig._tui.drawing.lines import Line, span
@@ -14,16 +15,16 @@ def _marked(text: str, outside: bool) -> Segment:
     return span(f"{text}!", WARNING) if outside else span(f"{text} ", PLAIN)
 
 
-def damage_ratio(acceptance: dict[str, float] | None, ratio: float | None) -> Segment:
+def damage_ratio(acceptance: Tolerances | None, ratio: float | None) -> Segment:
     if ratio is None:
         return span("– ", QUIET)
-    return _marked(f"{ratio:.3f}", bool(acceptance and abs(ratio - 1) > acceptance["damage"]))
+    return _marked(f"{ratio:.3f}", bool(acceptance and abs(ratio - 1) > acceptance.damage))
 
 
-def placed(acceptance: dict[str, float] | None, share: float | None) -> Segment:
+def placed(acceptance: Tolerances | None, share: float | None) -> Segment:
     if share is None:
         return span("– ", QUIET)
-    return _marked(f"{100 * share:5.1f} %", bool(acceptance and share < acceptance["placed"]))
+    return _marked(f"{100 * share:5.1f} %", bool(acceptance and share < acceptance.placed))
 
 
 def last_cycle(snapshot: Snapshot, axis: Axis) -> list[Line]:
@@ -44,7 +45,7 @@ def so_far(snapshot: Snapshot, channel: str) -> Line:
     ratio, share = snapshot.so_far(channel)
     if ratio is None:
         return []
-    acceptance = snapshot.figures.get("acceptance")
+    acceptance = snapshot.acceptance
     return [
         span("damage ratio ", QUIET),
         damage_ratio(acceptance, ratio),

@@ -2,10 +2,10 @@
 
 from functools import lru_cache
 
+from rig._records import JournalRecord
 from rig._tui.drawing.ink import BAD, MEASURED, PLAIN, QUIET, STRONG, WARNING
 from rig._tui.drawing.lines import Line, fit, span, wrap
 from rig._tui.pages.view import View
-from rig._tui.session.history import Record
 from rig._tui.session.snapshot import Snapshot
 from rig._wording import clock
 
@@ -37,7 +37,7 @@ def latest(snapshot: Snapshot, view: View) -> list[Line]:
     return [fit(line, view.width) for line in lines[: view.height]]
 
 
-def _wording(event: Record) -> tuple[str, str]:
+def _wording(event: JournalRecord) -> tuple[str, str]:
     if event["kind"] == "alarm":
         return event["action"], f"{event['message']} {event['advice']}"
     if event["kind"] == "end":

@@ -1,10 +1,10 @@
 """The test at a glance: the verdict once there is one, the readings, and what the check has found."""
 
-from typing import Any
-
 from rich.filesize import decimal
 from rich.segment import Segment
 
+from rig._ledger import Totals
+from rig._records import Result
 from rig._tui.drawing.ink import BAD, GOOD, MEASURED, PLAIN, QUIET, STRONG, WARNING, badge
 from rig._tui.drawing.lines import Line, beside, extent, length, span, table, wrap
 from rig._tui.pages import preview, spectra
@@ -29,7 +29,7 @@ def draw(snapshot: Snapshot, view: View) -> list[Line]:
 
 def _text(snapshot: Snapshot, width: int) -> list[Line]:
     outlook = snapshot.outlook
-    parts = [_verdict(snapshot, width)] if snapshot.result else []
+    parts = [_verdict(snapshot, snapshot.result, width)] if snapshot.result else []
     if outlook:
         parts += [
             _check(snapshot, outlook, width),
@@ -47,26 +47,22 @@ def _text(snapshot: Snapshot, width: int) -> list[Line]:
     return [line for part in parts if part for line in ([], *part)]
 
 
-def _verdict(snapshot: Snapshot, width: int) -> list[Line]:
-    result, outcome = snapshot.result, snapshot.state
+def _verdict(snapshot: Snapshot, result: Result, width: int) -> list[Line]:
+    figures, outcome = result.figures, snapshot.state
     complete = outcome in ("matched", "unmatched")
-    acceptance = result["acceptance"] if complete else None
+    acceptance = figures.acceptance if complete else None
     style = GOOD if outcome == "matched" else WARNING if outcome == "stopped" else BAD
     lead = [span(f" {outcome.replace('-', ' ').upper()} ", badge(style)), span(" ")]
-    lines = wrap(f"After {clock(result['seconds'])}. {result['message']}", width, STRONG, lead)
+    lines = wrap(f"After {clock(figures.seconds)}. {result.ending.message}", width, STRONG, lead)
 
-    def row(name: str, channel: dict[str, Any]) -> list[Segment]:
+    def row(name: str, channel: Totals) -> list[Segment]:
         judged = acceptance if snapshot.closes_on_damage(name) else None
-        cycles = (
-            channel.get("applied_cycles", channel["cycles"]),
-            channel.get("ordered_cycles", channel["target_cycles"]),
-        )
         return [
             span(name),
-            span("{:,.0f} of {:,.0f}".format(*cycles)),
-            damage_ratio(judged, channel["damage_ratio"]),
-            placed(acceptance, channel["placed"]),
-            span(f"{100 * channel['overshoot']:.2f} %"),
+            span("{:,.0f} of {:,.0f}".format(*channel.applied_of_ordered)),
+            damage_ratio(judged, channel.damage_ratio),
+            placed(acceptance, channel.placed),
+            span(f"{100 * channel.overshoot:.2f} %"),
         ]
 
     header = [
@@ -76,14 +72,10 @@ def _verdict(snapshot: Snapshot, width: int) -> list[Line]:
         "placed ",
         "overshoot",
     ]
-    if rows := [
-        row(name, own)
-        for name, own in result["channels"].items()
-        if own.get("ordered_cycles", own["target_cycles"])
-    ]:
+    if rows := [row(name, own) for name, own in figures.channels.items() if own.applied_of_ordered[1]]:
         lines += [[], *table(header, rows, "<>>>>")]
-    if gaps := result["gaps"]:
-        lost = sum(gap["lost"] for gap in gaps)
+    if gaps := figures.gaps:
+        lost = sum(gap.lost for gap in gaps)
         lines += wrap(f"Gaps in the recording: {len(gaps)}, together up to {lost:.1f} s.", width, WARNING)
     if outcome == "specimen-failed":
         lines += wrap(

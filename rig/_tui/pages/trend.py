@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from rig._records import Tolerances
 from rig._stand import Axis
 from rig._tui.drawing.ink import MEASURED, QUIET, STRONG, WANTED
 from rig._tui.drawing.lines import Line, beside, span, spread
@@ -14,7 +15,7 @@ _GAP = 2
 
 
 def draw(snapshot: Snapshot, view: View) -> list[Line]:
-    points, acceptance = snapshot.history.points, snapshot.figures.get("acceptance")
+    points, acceptance = snapshot.history.points, snapshot.acceptance
     stepped = {name for point in points for name in point.turns}
     axes = [
         axis
@@ -58,11 +59,11 @@ def _turns(snapshot: Snapshot, axis: Axis, view: View) -> list[list[Line]]:
     return blocks
 
 
-def _ratios(snapshot: Snapshot, axis: Axis, acceptance: dict[str, float], view: View) -> list[list[Line]]:
+def _ratios(snapshot: Snapshot, axis: Axis, acceptance: Tolerances, view: View) -> list[list[Line]]:
     points, outlook = snapshot.history.points, snapshot.outlook
     passes = np.array([point.passes for point in points])
     across = 0.0, max(passes[-1], sum(stage.passes for stage in outlook.findings.stages) if outlook else 1.0)
-    tolerance, least = acceptance["damage"], 100 * acceptance["placed"]
+    tolerance, least = acceptance.damage, 100 * acceptance.placed
     ratios, shares = np.array([point.figures(axis.name) for point in points], dtype=np.float64).T
     # A poor start must not squeeze the band that matters into one line.
     reach = float(np.clip(np.nanmax(np.abs(ratios - 1), initial=0.0), 1.3 * tolerance, 4 * tolerance))

@@ -1,9 +1,10 @@
 """The ledger's cycles, as a checkpoint has them."""
 
 from dataclasses import dataclass
-from typing import Any
 
+from rig._records import Tolerances
 from rig._stand import Stand
+from synth._arrays import Floats
 from synth._cycles import Cycles
 
 
@@ -17,16 +18,18 @@ class Counts:
     class_width: float
 
 
-def counts_in(checkpoint: dict[str, Any], stand: Stand) -> dict[str, Counts]:
+def counts_in(
+    classes: dict[str, dict[str, Floats]], acceptance: Tolerances, stand: Stand
+) -> dict[str, Counts]:
     """A cycle is owed until a measured one lies within the tolerance; it need not be in the same class."""
     from rig._ledger import CLASSES, pair_off
     from rig._programme import PLACEABLE_GATES
 
-    acceptance, found = checkpoint["figures"]["acceptance"], {}
+    found = {}
     for axis in stand.axes:
-        target, measured = (Cycles(*checkpoint["classes"][axis.name][key]) for key in ("target", "measured"))
-        placeable = target[target.ranges >= PLACEABLE_GATES * acceptance["gate"] * axis.span]
+        target, measured = (Cycles(*classes[axis.name][key]) for key in ("target", "measured"))
+        placeable = target[target.ranges >= PLACEABLE_GATES * acceptance.gate * axis.span]
         width = axis.span / CLASSES
-        owed, _ = pair_off(placeable, measured, 1.001 * max(width, acceptance["level"] * axis.span))
+        owed, _ = pair_off(placeable, measured, 1.001 * max(width, acceptance.level * axis.span))
         found[axis.name] = Counts(target, measured, owed[owed.count >= 0.5], width)
     return found

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from rig._live import KEPT_SECONDS, Client, NoAnswerError, NotRunningError, OutOfReachError, Trace
-from rig._records import condition_of, read_checkpoint, read_signals, stand_of
+from rig._records import Figures, condition_of, parsed, read_checkpoint, read_signals, stand_of
 from rig._tui.session.counts import counts_in
 from rig._tui.session.history import JournalReader
 from rig._tui.session.outlook import outlook_of
@@ -117,14 +117,14 @@ class Feed:
             return
         except (NoAnswerError, OutOfReachError) as error:
             if not known.over or not self._folder.result.exists():
-                self._update(condition="live", resumable=False, result={})
+                self._update(condition="live", resumable=False, result=None)
             if isinstance(error, OutOfReachError):
                 raise
             return
         if status["blocks"] != known.status.get("blocks"):
             self._fresh = time.monotonic()
         trace = Trace.from_plain(new).after(known.trace) if new else known.trace
-        self._update(condition="live", resumable=False, doubts=(), status=status, result={}, trace=trace)
+        self._update(condition="live", resumable=False, doubts=(), status=status, result=None, trace=trace)
 
     def _take_stock(self) -> None:
         """Of a run that no engine has."""
@@ -136,7 +136,7 @@ class Feed:
         while self._attempt(self._read_journal) and not self._closed:  # its last alarms come with its end
             pass
         condition = condition_of(folder)
-        result = condition.result or {}
+        result = condition.result
         self._result = written
         self._update(
             condition="finished" if result else "cut-off",
@@ -157,7 +157,8 @@ class Feed:
         if not path.exists() or (written := path.stat().st_mtime_ns) == self._checkpoint:
             return
         state = read_checkpoint(path)
-        self._update(saved=state["figures"], counts=counts_in(state, self._snapshot.stand))
+        saved = parsed(Figures, state["figures"], path)
+        self._update(saved=saved, counts=counts_in(state["classes"], saved.acceptance, self._snapshot.stand))
         self._checkpoint = written
 
     def _read_last_signal(self) -> None:

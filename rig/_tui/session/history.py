@@ -1,21 +1,19 @@
 """What the journal says so far, in bounded memory however long the run."""
 
-import json
 from collections import deque
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from rig._records import checked
+from rig._records import JournalRecord, ProgressRecord, TextRecord, record_in
+from rig._supervisor import Alarm
 
 KEPT_EVENTS = 1000
 _KEPT_POINTS = 400
 _KEPT_ALARMS = 100  # as the engine does
 _CHUNK_BYTES = 1 << 20
-
-Record = dict[str, Any]
+_DAMAGED = TextRecord(format=0, time="", seconds=0, kind="damaged", message="An unreadable line.")
 
 
 @dataclass(frozen=True)
@@ -56,10 +54,10 @@ class Point:
 
 @dataclass(frozen=True, eq=False)
 class RecentEvents:
-    events: tuple[Record, ...] = ()
+    events: tuple[JournalRecord, ...] = ()
     all_events: int = 0
     points: tuple[Point, ...] = ()
-    alarms: tuple[Record, ...] = ()  # of the last sitting, not yet acknowledged
+    alarms: tuple[Alarm, ...] = ()  # of the last sitting, not yet acknowledged
     stages: dict[int, bool] = field(default_factory=dict)  # whether each finished one is matched
 
 
@@ -68,9 +66,9 @@ class JournalReader:
         self.history = RecentEvents()
         self._path = path
         self._offset = 0
-        self._events: deque[Record] = deque(maxlen=KEPT_EVENTS)
+        self._events: deque[JournalRecord] = deque(maxlen=KEPT_EVENTS)
         self._all_events = 0
-        self._alarms: deque[Record] = deque(maxlen=_KEPT_ALARMS)
+        self._alarms: deque[Alarm] = deque(maxlen=_KEPT_ALARMS)
         self._stages: dict[int, bool] = {}
         self._points: list[Point] = []
         self._stride, self._merged = 1, 0  # records to a point, and how many the last point has
@@ -85,11 +83,9 @@ class JournalReader:
             lines = [line for line in file.readlines(_CHUNK_BYTES) if line.endswith(b"\n")]
         for line in lines:
             try:
-                self._take(checked(json.loads(line), self._path))
+                self._take(record_in(line, self._path) or _DAMAGED)
             except (ValueError, KeyError, TypeError):
-                self._add_event(
-                    {"time": "", "seconds": 0, "kind": "damaged", "message": "An unreadable line."}
-                )
+                self._add_event(_DAMAGED)
             self._offset += len(line)
         if lines:
             self.history = RecentEvents(
@@ -101,32 +97,28 @@ class JournalReader:
             )
         return sum(map(len, lines)) >= _CHUNK_BYTES
 
-    def _take(self, record: Record) -> None:
-        kind = record["kind"]
-        if kind == "progress":
+    def _take(self, record: JournalRecord) -> None:
+        if record["kind"] == "progress":
             self._add_point(record)
             return
-        event = {key: record[key] for key in ("time", "seconds", "kind", "message")}
-        if kind == "alarm":
-            event |= {key: record[key] for key in ("action", "advice")}
-            self._alarms.append(event)
-        elif kind == "resume":
+        if record["kind"] == "alarm":
+            self._alarms.append(Alarm(record["cause"], record["action"], record["message"], record["advice"]))
+        elif record["kind"] == "resume":
             self._alarms.clear()
-        elif kind == "acknowledged" and self._alarms:
+        elif record["kind"] == "acknowledged" and self._alarms:
             self._alarms.popleft()
-        elif kind == "stage":
+        elif record["kind"] == "stage":
             self._stages[record["stage"]] = record["matched"]
-        elif kind == "end":
-            event["outcome"] = record["outcome"]
-        elif kind == "state" and self._events and self._events[-1]["message"] == event["message"]:
+            record["classes"] = {}  # large, and not shown
+        elif record["kind"] == "state" and self._events and self._events[-1]["message"] == record["message"]:
             return  # the alarm before it has said so
-        self._add_event(event)
+        self._add_event(record)
 
-    def _add_event(self, event: Record) -> None:
+    def _add_event(self, event: JournalRecord) -> None:
         self._events.append(event)
         self._all_events += 1
 
-    def _add_point(self, record: Record) -> None:
+    def _add_point(self, record: ProgressRecord) -> None:
         points = self._points
         if record["stage"] != self._stage:
             self._stage, self._passes_before = record["stage"], points[-1].passes if points else 0.0
@@ -138,9 +130,9 @@ class JournalReader:
             figures or last.channels,  # the last record of a sitting has only readings
             {name: (low, high) for name, (low, _, high) in record.get("trend", {}).items()},
             {
-                name: Turns(each["applied_cycles"], tuple(each["peaks"]), tuple(each["valleys"]))
+                name: Turns(each["applied_cycles"], peaks, valleys)
                 for name, each in record["channels"].items()
-                if each.get("peaks") and each.get("valleys")
+                if (peaks := each.get("peaks")) and (valleys := each.get("valleys"))
             },
         )
         if self._merged:

@@ -4,11 +4,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from rig._ledger import CycleStatus
+from rig._ledger import CycleStatus, Totals
 from rig._live import Trace, counters_in
+from rig._records import Figures, Result, Tolerances
 from rig._stand import Axis, Stand
+from rig._supervisor import Alarm
 from rig._tui.session.counts import Counts
-from rig._tui.session.history import RecentEvents, Record
+from rig._tui.session.history import RecentEvents
 from rig._tui.session.outlook import Outlook
 
 STALE_SECONDS = 2.0
@@ -21,8 +23,8 @@ class Snapshot:
     condition: str = "connecting"  # then "live", "finished" or "cut-off"
     status: dict[str, Any] = field(default_factory=dict)  # the engine's last word, while it is live
     age: float = 0.0  # seconds since it was last seen to read the stand
-    result: dict[str, Any] = field(default_factory=dict)  # once it is finished
-    saved: dict[str, Any] = field(default_factory=dict)  # the result so far, from the last checkpoint
+    result: Result | None = None  # once it is finished
+    saved: Figures | None = None  # the result so far, from the last checkpoint
     counts: dict[str, Counts] = field(default_factory=dict)
     history: RecentEvents = field(default_factory=RecentEvents)
     trace: Trace | None = None
@@ -45,25 +47,35 @@ class Snapshot:
         return self.condition in ("finished", "cut-off")
 
     @property
-    def figures(self) -> dict[str, Any]:
-        return self.result or self.saved
+    def figures(self) -> Figures | None:
+        return self.result.figures if self.result else self.saved
+
+    @property
+    def acceptance(self) -> Tolerances | None:
+        return self.figures.acceptance if self.figures else None
+
+    @property
+    def _totals(self) -> dict[str, Totals]:
+        return self.figures.channels if self.figures else {}
 
     @property
     def seconds(self) -> float:
         """Of test time."""
-        if "seconds" in (known := self.status or self.result):
-            return float(known["seconds"])
+        if "seconds" in self.status:
+            return float(self.status["seconds"])
+        if self.result:
+            return self.result.figures.seconds
         latest = [event["seconds"] for event in self.history.events[-1:]]
-        return float(max([self.saved.get("seconds", 0.0), *latest]))
+        return float(max([self.saved.seconds if self.saved else 0.0, *latest]))
 
     @property
     def place(self) -> dict[str, Any]:
         """Stage, pass and progress, under the names that a status has for them. Empty while unknown."""
         if self.status or not self.outlook or not self.figures:
             return self.status
-        stages, number = self.outlook.findings.stages, self.figures["stage"]
+        stages, number = self.outlook.findings.stages, self.figures.stage
         stage = stages[min(number, len(stages) - 1)]
-        passes = self.figures["passes"] if number < len(stages) else stage.passes
+        passes = self.figures.passes if number < len(stages) else stage.passes
         whole = sum(each.seconds for each in stages)
         left = sum(each.seconds for each in stages[number:])
         left = max(0.0, left - stage.seconds * passes / max(1, stage.passes))
@@ -87,8 +99,7 @@ class Snapshot:
     @property
     def cycled(self) -> list[Axis]:
         """The channels that have cycles anywhere in the test; all, if none has."""
-        channels = self.figures.get("channels", {})
-        cycles = {name for name, own in channels.items() if own.get("ordered_cycles", own["target_cycles"])}
+        cycles = {name for name, own in self._totals.items() if own.applied_of_ordered[1]}
         return [axis for axis in self.stand.axes if axis.name in cycles] or list(self.stand.axes)
 
     @property
@@ -96,16 +107,20 @@ class Snapshot:
         """The engine's state; once it is gone, the outcome or "cut-off"."""
         if self.live:
             return str(self.status.get("state", "connecting"))
-        return str(self.result["outcome"]) if self.condition == "finished" else self.condition
+        return self.result.ending.outcome if self.result else self.condition
 
     @property
     def stale(self) -> bool:
         return self.live and self.state != "ended" and self.age > STALE_SECONDS
 
     @property
-    def alarms(self) -> list[Record]:
+    def alarms(self) -> list[Alarm]:
         """Oldest first. The engine knows of them even when the disk is full."""
-        return list(self.status.get("alarms", ()) if self.live else self.history.alarms)
+        return (
+            [Alarm(**own) for own in self.status.get("alarms", ())]
+            if self.live
+            else list(self.history.alarms)
+        )
 
     @property
     def counters(self) -> dict[str, CycleStatus]:
@@ -113,22 +128,21 @@ class Snapshot:
         if self.status and (self.state != "ready" or self.status.get("cycles")):
             return counters_in(self.status)
         return {
-            name: CycleStatus(each["applied_cycles"], each["ordered_cycles"], 0, 0, None)
-            for name, each in self.figures.get("channels", {}).items()
-            if each.get("ordered_cycles")
+            name: CycleStatus(each.applied_cycles or 0, each.ordered_cycles, 0, 0, None)
+            for name, each in self._totals.items()
+            if each.ordered_cycles
         }
 
     def closes_on_damage(self, channel: str) -> bool:
         """Whether its damage ratio is what counts: in the present stage, or else anywhere in the test."""
-        if self.figures.get("rules", 1) == 1 or not self.outlook:
+        if not self.figures or self.figures.rules == 1 or not self.outlook:
             return True
         stage = self.place["stage"] if self.status else None
         return any(channel in names for n, names in enumerate(self.outlook.by_damage) if stage in (n, None))
 
     def so_far(self, channel: str) -> tuple[float | None, float | None]:
         """Damage ratio and placed share, against as much of the target as has had its turn."""
-        if self.state in ("matched", "unmatched") and channel in self.result["channels"]:
-            figures = self.result["channels"][channel]
-            return figures["damage_ratio"], figures["placed"]
+        if self.state in ("matched", "unmatched") and (totals := self._totals.get(channel)):
+            return totals.damage_ratio, totals.placed
         points = self.history.points
         return points[-1].figures(channel) if points else (None, None)

@@ -1,4 +1,5 @@
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -27,7 +28,8 @@ def answer(done):
 def finished_run(path, outcome, *, amplitude, cycles):
     """A constant-amplitude run planned for 10⁷ cycles, with a larger unload cycle that is kept apart."""
     each, trip = (2 * amplitude) ** 8, (10 * amplitude) ** 8
-    torque = {
+    stored = json.loads((Path(__file__).parents[2] / "formats" / "run-1" / "result.json").read_text())
+    torque = stored["channels"]["shaft_torque"] | {
         "unit": "Nm",
         "cycles": cycles + 300,
         "damage": cycles * each + trip,
@@ -41,7 +43,7 @@ def finished_run(path, outcome, *, amplitude, cycles):
     path.mkdir()
     (path / "run.json").write_text('{"format": 1}')
     (path / "result.json").write_text(
-        json.dumps({"format": 1, "outcome": outcome, "slope": 8, "virtual": False, "channels": channels})
+        json.dumps(stored | {"outcome": outcome, "virtual": False, "channels": channels})
     )
     return path
 

@@ -231,7 +231,7 @@ def test_a_late_plan_makes_the_stand_wait_where_it_is(opened):
 
 def test_an_error_behind_the_stream_ramps_down_and_can_be_resumed(opened, monkeypatch):
     def sabotage(engine):
-        monkeypatch.setattr(opened.controller, "examine", lambda *arguments, **options: 1 / 0)
+        monkeypatch.setattr(opened.controller, "observe", lambda *arguments, **options: 1 / 0)
 
     result = execute(opened, script((LOADED, sabotage)))
     assert (result["outcome"], result["cause"]) == ("tripped", "internal-error")

@@ -172,7 +172,7 @@ def test_a_newer_format_is_refused_and_not_taken_for_damage(rig, copy_of):
 def test_finished_stages_outlast_the_journal(rig, copy_of):
     (folder := copy_of("complete")).joinpath("journal.jsonl").unlink()
     condition = condition_of(RunFolder(folder))
-    assert [stage["name"] for stage in condition.saved_figures["stages"]] == ["Run-out"]
+    assert [stage.name for stage in condition.saved_figures.stages] == ["Run-out"]
     assert condition.checkpoint["figures"]["stages"] == []  # or it would grow with them
 
 

@@ -10,7 +10,9 @@ from PIL import Image
 
 from rig._programme.programme import load_programme
 from rig._records import pictures
-from rig._report.figures import Figures
+from rig._records.figures import Result
+from rig._report.format1 import as_verified
+from rig._report.manifest import Manifest
 from rig._report.uncertainty import damage_bounds
 from rig._stand.loading import load_stand
 from synth._cycles import Cycles
@@ -134,5 +136,7 @@ def test_the_verification_of_a_format_1_run_is_not_outdated_by_keys_that_have_co
         "channels": {"a": channel},
     }
     result = json.loads((Path(__file__).parents[2] / "formats" / "run-1" / "result.json").read_text())
-    verified = Figures.model_validate(result | {"stages": [stage]}).as_verified()
+    result |= {"stages": [stage]}
+    manifest = Manifest(created="", software="", rate=1000, variant=None, inputs=())
+    verified = as_verified(manifest, None, Result.of(result, Path()).figures, result)
     assert f'"stages":{json.dumps([stage], separators=(",", ":"))}' in verified

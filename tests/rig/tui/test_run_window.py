@@ -49,7 +49,7 @@ def test_start_hold_continue_and_stop(live_run, operate):
         await operator.sees("── measured", " of 32,000")
 
     operate(window(run), scenario)
-    assert read_result(run.folder.path)["outcome"] == "stopped"
+    assert read_result(run.folder.path).ending.outcome == "stopped"
     assert not run.hardware.bench.enabled
 
 
@@ -133,7 +133,7 @@ def test_an_alarm_stays_until_acknowledged_and_the_run_resumes(live_run, operate
             with suppress(NotRunningError):
                 Client(run.folder).command("abort")
     assert journal(run, "acknowledged")
-    assert read_result(run.folder.path)["outcome"] == "stopped"
+    assert read_result(run.folder.path).ending.outcome == "stopped"
 
 
 def test_ctrl_c_of_somebody_who_only_watches_stops_nothing(live_run, operate):
@@ -156,7 +156,7 @@ def test_a_run_that_needs_no_key_starts_and_closes_by_itself(live_run, operate, 
         await operator.until(lambda: operator.app.return_code == 0)
 
     operate(RunWindow(Sitting(run.folder), start=True), scenario)
-    assert read_result(run.folder.path)["cause"] == "complete"
+    assert read_result(run.folder.path).ending.cause == "complete"
 
 
 def test_a_hung_engine_is_not_shown_as_running(live_run, operate, monkeypatch):
@@ -187,11 +187,12 @@ def test_an_amendment_and_a_finding_are_made_in_the_window(live_run, operate, te
         await operator.press(*"yes", "enter")
         await operator.sees("of 80")
         await operator.press("f", "down", "enter", *"yoke", "enter", *str(changed), "enter")
-        await operator.sees("is no picture")
+        # Where the line breaks depends on the length of the path.
+        await operator.until(lambda: "is no picture" in " ".join(operator.screen.split()))
         await operator.press("ctrl+u", "enter", "c")
         await operator.sees("SPECIMEN FAILED")
 
     operate(window(run), scenario)
     assert "More [b]passes" in journal(run, "amendment")[0]
     result = read_result(run.folder.path)
-    assert (result["cause"], result["channels"]["shaft_torque"]["applied_cycles"]) == ("finding", 0)
+    assert (result.ending.cause, result.figures.channels["shaft_torque"].applied_cycles) == ("finding", 0)

@@ -50,7 +50,7 @@ def test_the_test_outlives_a_killed_ui_and_can_be_watched_again(terminal, test_f
     second.wait_for("STOPPED")
     second.type("q")
     assert second.process.wait(60) == 0
-    assert read_result(folder.path)["cause"] == "operator"
+    assert read_result(folder.path).ending.cause == "operator"
     assert folder.report.exists()
 
 
@@ -70,7 +70,7 @@ def test_an_engine_whose_window_goes_before_the_start_ends_without_enabling(test
     engine.let_go()
     until(lambda: not is_live(folder))
     result = read_result(folder.path)
-    assert (result["cause"], result["seconds"]) == ("abandoned", 0)
+    assert (result.ending.cause, result.figures.seconds) == ("abandoned", 0)
     assert [record["state"] for record in read_journal(folder.journal) if "state" in record] == ["ended"]
 
 

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from rig._live.trace import Trace
+from rig._records.figures import Tolerances
 from rig._stand.loading import load_stand
 from rig._tui import frame
 from rig._tui.drawing.heat import heat_map
@@ -75,11 +76,9 @@ def test_a_cycle_in_the_next_class_is_not_still_owed_but_a_distant_one_is():
         "target": np.array([[52.5, 52.5], [302.5, 402.5], [10, 10]]),
         "measured": np.array([[57.5, 52.5], [297.5, 372.5], [7, 10]]),
     }
-    checkpoint = {
-        "figures": {"acceptance": {"gate": 0.01, "level": 0.02}},
-        "classes": {axis.name: classes for axis in stand.axes},
-    }
-    assert counts_in(checkpoint, stand)["pump_pressure"].owed.count.tolist() == [3, 10]
+    allowed = Tolerances(slope=8, damage=0.05, level=0.02, placed=0.95, gate=0.01)
+    counts = counts_in({axis.name: classes for axis in stand.axes}, allowed, stand)
+    assert counts["pump_pressure"].owed.count.tolist() == [3, 10]
 
 
 def test_a_long_journal_takes_bounded_memory_and_keeps_its_extremes(tmp_path):
@@ -108,7 +107,7 @@ def test_a_long_journal_takes_bounded_memory_and_keeps_its_extremes(tmp_path):
 
 def test_an_old_warning_does_not_hide_a_trip():
     alarms = [
-        {"action": action, "message": f"A {action}.", "advice": ""} for action in ("warn", "warn", "trip")
+        {"cause": "limit", "action": action, "message": f"A {action}."} for action in ("warn", "warn", "trip")
     ]
     snapshot = Snapshot(Path(), load_stand(None), "live", {"alarms": alarms})
     first, second = text(frame.alarms(snapshot, 78))

@@ -1,0 +1,115 @@
+"""The kinds of record in the journal. Each has the keys of `Line`, and the details of its kind."""
+
+from typing import Literal, NotRequired, TypedDict
+
+from rig._ledger import ChannelProgress
+
+Outcome = Literal["matched", "unmatched", "stopped", "tripped", "specimen-failed"]
+
+
+class Line(TypedDict):
+    format: int
+    time: str  # by the clock
+    seconds: float  # of test time
+    message: str
+
+
+class StartDetails(TypedDict):
+    software: str
+
+
+class StateDetails(TypedDict):
+    state: str
+
+
+class ProgressDetails(TypedDict):
+    stage: int
+    passes: float
+    top_up: bool
+    channels: dict[str, ChannelProgress]  # empty in the last record of a sitting
+    trend: NotRequired[dict[str, list[float]]]  # lowest, mean and highest since the record before
+
+
+class AlarmDetails(TypedDict):
+    cause: str
+    action: Literal["warn", "hold", "stop", "trip"]
+    advice: str
+    signal: str | None
+    value: float | None
+    limit: float | None
+    specimen: NotRequired[bool]
+
+
+class EndDetails(TypedDict):
+    outcome: Outcome
+    cause: str
+
+
+class StartRecord(Line, StartDetails):
+    kind: Literal["start", "resume"]
+
+
+class StateRecord(Line, StateDetails):
+    kind: Literal["state"]
+
+
+class ProgressRecord(Line, ProgressDetails):
+    kind: Literal["progress"]
+
+
+class AlarmRecord(Line, AlarmDetails):
+    kind: Literal["alarm"]
+
+
+class EndRecord(Line, EndDetails):
+    kind: Literal["end"]
+
+
+class StageRecord(Line):
+    """It has all the keys of a `StageResult`."""
+
+    kind: Literal["stage"]
+    stage: int
+    matched: bool
+    classes: dict[str, dict[str, list[list[float]]]]  # by channel, "target" and "measured": from, to, count
+
+
+class GapRecord(Line):
+    """It has all the keys of a `Gap`."""
+
+    kind: Literal["gap"]
+    cause: str
+
+
+class TextRecord(Line):
+    """Only its message is read. Any details are for whoever opens the journal."""
+
+    kind: Literal[
+        "acknowledged",
+        "alert",
+        "amendment",
+        "auto-resume",
+        "damaged",  # never written: it stands for a line that cannot be read
+        "identified",
+        "inspection",
+        "loss",
+        "note",
+        "output",
+        "pause",
+        "record",
+        "repeat",
+        "target",
+        "zero",
+    ]
+
+
+JournalRecord = (
+    StartRecord
+    | StateRecord
+    | ProgressRecord
+    | AlarmRecord
+    | EndRecord
+    | StageRecord
+    | GapRecord
+    | TextRecord
+)
