@@ -4,10 +4,16 @@
 from cpython.conversion cimport PyOS_string_to_double
 from cpython.unicode cimport PyUnicode_AsUTF8AndSize, PyUnicode_DecodeUTF8
 from libc.math cimport fma, isfinite
-from libc.stdint cimport int64_t, uint64_t
+from libc.stdint cimport int64_t, uint32_t, uint64_t
 from libc.string cimport memchr, memcmp, memcpy
 
+cdef extern from "Python.h":
+    const bint PY_LITTLE_ENDIAN
+
 ctypedef const unsigned char* Text
+
+cdef enum:
+    GROUP = 32  # bytes
 
 cdef uint64_t ONES = 0x0101010101010101  # a 1 in each byte
 cdef double TENS[23]
@@ -18,12 +24,36 @@ cdef inline bint is_digit(unsigned char c) noexcept nogil:
     return <unsigned char>(c - 48) < 10
 
 
+cdef inline uint64_t word_at(Text p) noexcept nogil:
+    cdef uint64_t word
+    memcpy(&word, p, 8)
+    return word
+
+
+cdef inline Text more_digits(Text p, Text end, uint64_t* digits) noexcept nogil:
+    """Appends those at `p` to `digits`, eight at a time where there are so many. Returns their end."""
+    cdef uint64_t word, value = digits[0]
+    while PY_LITTLE_ENDIAN and p + 8 <= end:
+        word = word_at(p) ^ (ONES * 48)
+        if ((word + ONES * 118) | word) & (ONES * 128):  # a byte is over 9
+            break
+        word = (word * 10 + (word >> 8)) & <uint64_t>0x00FF00FF00FF00FF
+        word = (word * 100 + (word >> 16)) & <uint64_t>0x0000FFFF0000FFFF
+        value = value * 100_000_000 + <uint32_t>(word * 10_000 + (word >> 32))
+        p += 8
+    while is_digit(p[0]):
+        value = value * 10 + (p[0] - 48)
+        p += 1
+    digits[0] = value
+    return p
+
+
 cdef double slowly(Text start, Text stop) except? -1 with gil:
     return PyOS_string_to_double(start[: stop - start].replace(b",", b"."), NULL, NULL)
 
 
 cdef inline Text number(
-    Text p, bint comma, unsigned char mark, double* value, double* forms
+    Text p, Text end, bint comma, unsigned char mark, double* value, double* forms
 ) except? NULL nogil:
     """Reads the number at `p`, rounded as Python would, and returns its end. NULL if it is none, or in doubt."""
     cdef Text start = p, first
@@ -33,8 +63,7 @@ cdef inline Text number(
     cdef unsigned char used = 0
     cdef bint exponent = False, falling
     cdef double size, high, step, rest
-    if p[0] == b"-" or p[0] == b"+":
-        p += 1
+    p += (p[0] == b"-") | (p[0] == b"+")
     first = p
     while is_digit(p[0]):
         digits = digits * 10 + (p[0] - 48)
@@ -44,10 +73,7 @@ cdef inline Text number(
         used = p[0]
         if used != mark:
             return NULL
-        p += 1
-        while is_digit(p[0]):
-            digits = digits * 10 + (p[0] - 48)
-            p += 1
+        p = more_digits(p + 1, end, &digits)
         after = p - first - before - 1
     if before + after == 0:
         return NULL
@@ -91,19 +117,26 @@ cdef inline Text number(
     return p
 
 
-cdef inline Py_ssize_t separators(Text p, Text stop, unsigned char separator) noexcept nogil:
-    """How many stand before `stop`, counted eight bytes at a time."""
-    cdef uint64_t word, low = ONES * 127, pattern = ONES * separator
+cdef inline Py_ssize_t occurrences(Text p, Text stop, Text end, unsigned char wanted) noexcept nogil:
+    """How often it stands before `stop`. The compiler turns a whole group of bytes into vector code."""
     cdef Py_ssize_t count = 0
-    while p + 8 <= stop:
-        memcpy(&word, p, 8)
-        word ^= pattern
-        count += (((~(((word & low) + low) | word | low)) >> 7) * ONES) >> 56
-        p += 8
+    cdef unsigned char n, found, size
+    while p < stop and p + GROUP <= end:
+        found, size = 0, min(stop - p, GROUP)
+        for n in range(GROUP):
+            found += (p[n] == wanted) & (n < size)
+        count += found
+        p += GROUP
     while p < stop:
-        count += p[0] == separator
+        count += p[0] == wanted
         p += 1
     return count
+
+
+cdef inline Text first_of(unsigned char wanted, Text p, Text stop) noexcept nogil:
+    """`stop` if there is none before it."""
+    cdef Text found = <Text>memchr(p, wanted, stop - p)
+    return stop if found == NULL else found
 
 
 cdef Py_ssize_t rows_in(
@@ -119,7 +152,7 @@ cdef Py_ssize_t rows_in(
     int64_t[:, :, ::1] spans,
 ) except -2 nogil:
     cdef Py_ssize_t rows = 0, column, slot, label, more, wanted = lead + 1, skipped = 0
-    cdef Text p = text, end = text + size, cell, stop
+    cdef Text p = text, end = text + size, row_end = end, cell, stop
     cdef bint spaces = separator == b" ", quoted
     cdef bint plain = not (spaces or memchr(p, 34, size) or memchr(p, 35, size) or memchr(p, 0, size))
     cdef bint[256] ends_cell, pads
@@ -140,13 +173,13 @@ cdef Py_ssize_t rows_in(
         if rows == values.shape[1]:
             return -1
         column = slot = label = 0
+        if plain:
+            row_end = first_of(10, p, end)
         while True:
             if plain and column == skipped:  # the rest of the row need only be counted
-                stop = <Text>memchr(p, 10, end - p)
-                stop = end if stop == NULL else stop
-                more = separators(p, stop, separator) + 1
+                more = occurrences(p, row_end, end, separator) + 1
                 if column + more <= width:
-                    column, p = column + more, stop
+                    column, p = column + more, row_end
                     break
             while pads[p[0]]:
                 p += 1
@@ -161,12 +194,14 @@ cdef Py_ssize_t rows_in(
             if column == lead and not (is_digit(c) or c == b"-" or c == b"+" or c == b"."):
                 return -1
             if role == b"." or role == b"," or role == b"?":
-                p = number(p, quoted or separator != b",", role, &values[slot, rows], &forms[column, 0])
+                p = number(p, end, quoted or separator != b",", role, &values[slot, rows], &forms[column, 0])
                 if p == NULL:
                     return -1
                 slot += 1
             elif role != b"e":
-                if quoted:
+                if plain:
+                    p = first_of(separator, p, row_end)
+                elif quoted:
                     while p[0] != b'"' and p[0] != 10 and p[0] != 0:
                         p += 1
                 else:
@@ -240,25 +275,29 @@ def line_breaks(str text):
     """Several times as fast as `str.count`."""
     cdef Py_ssize_t size
     cdef Text start = <Text>PyUnicode_AsUTF8AndSize(text, &size)
-    return separators(start, start + size, 10)
+    return occurrences(start, start + size, start + size, 10)
 
 
-def within_hours(list stamps, double[::1] wholes, double[::1] parts):
+def within_hours(
+    str text, int64_t[:, ::1] dates, int64_t[:, ::1] clocks, double[::1] wholes, double[::1] parts
+):
     """The places of the stamps that differ from the one before by more than later minutes and seconds.
 
     For the others, `wholes` gets the seconds since the last such stamp, and `parts` their fraction.
+    A stamp runs from its span in `dates` to that in `clocks`, which may be the same.
     """
     cdef Py_ssize_t row, size, head, tail, count, last_head = -1, last_tail = 0
-    cdef Text p, colon, rest, last = NULL, last_rest = NULL
+    cdef Text start = <Text>PyUnicode_AsUTF8AndSize(text, &size)
+    cdef Text p, stop, colon, rest, last = NULL, last_rest = NULL
     cdef int64_t digits
     cdef int second, first = 0, before = 0
     cdef list starts = []
-    for row in range(len(stamps)):
-        p = <Text>PyUnicode_AsUTF8AndSize(stamps[row], &size)
-        colon = <Text>memchr(p, 58, size)
+    for row in range(clocks.shape[0]):
+        p, stop = start + dates[row, 0], start + clocks[row, 0] + clocks[row, 1]
+        colon = first_of(58, p, stop)
         wholes[row] = parts[row] = 0
         if not (
-            colon != NULL
+            colon + 6 <= stop
             and 48 <= colon[1] <= 53
             and is_digit(colon[2])
             and colon[3] == b":"
@@ -270,19 +309,19 @@ def within_hours(list stamps, double[::1] wholes, double[::1] parts):
             continue
         second = (colon[1] - 48) * 600 + (colon[2] - 48) * 60 + (colon[4] - 48) * 10 + (colon[5] - 48)
         rest, digits, count = colon + 6, 0, 0
-        if (rest[0] == b"." or rest[0] == b"," or rest[0] == b":") and is_digit(rest[1]):
+        if rest + 1 < stop and (rest[0] == b"." or rest[0] == b"," or rest[0] == b":") and is_digit(rest[1]):
             rest += 1
             while is_digit(rest[0]) and count < 15:
                 digits, count = digits * 10 + (rest[0] - 48), count + 1
                 rest += 1
-        head, tail = colon - p, p + size - rest
+        head, tail = colon - p, stop - rest
         if (
             head == last_head
             and tail == last_tail
             and second >= before
             and not is_digit(rest[0])
             and memcmp(p, last, head) == 0
-            and memcmp(rest, last_rest, tail) == 0
+            and (tail == 0 or memcmp(rest, last_rest, tail) == 0)
         ):
             wholes[row], parts[row] = second - first, digits / TENS[count]
         else:

@@ -1,12 +1,14 @@
 """One column of a text table during a pass: its cells as values, and what is to be said about them."""
 
 import math
+from collections.abc import Mapping
 from copy import copy
 from functools import partial
 
 import numpy as np
 
-from synth._arrays import Floats
+from synth._arrays import Floats, Integers
+from synth._cells import texts_at
 from synth._files.contents import ReadPass
 from synth._files.facts import MarkDoubt
 from synth._files.text.layout import TextLayout
@@ -57,12 +59,14 @@ class Column:
     def add_blanks(self, count: int) -> None:
         self._blanks[1] += count
 
-    def from_texts(self, cells: list[str]) -> tuple[Floats, StampReader | None]:
+    def from_spans(self, text: str, spans: Mapping[int, Integers]) -> tuple[Floats, StampReader | None]:
         """The values of regular cells, and the clock to `go_on_with` if the other columns are regular too."""
         if self._clock is None:
+            cells = texts_at(text, spans[self.index])
             return np.array([self._label(cell) for cell in cells], dtype=np.float64), None
         clock = copy(self._clock)
-        return clock.all_seconds(cells), clock
+        columns = [self.index - 1, self.index] if self.dated else [self.index]
+        return clock.all_seconds(text, [spans[column] for column in columns]), clock
 
     def go_on_with(self, clock: StampReader | None) -> None:
         self._clock = clock

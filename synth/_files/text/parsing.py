@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from synth._arrays import Floats
-from synth._cells import read_rows, texts_at
+from synth._cells import read_rows
 from synth._errors import InputError
 from synth._files.text.column import Column
 from synth._files.text.headings import key, names_time
@@ -81,15 +81,12 @@ class Parser:
         )
         if rows < 0:
             return None
-        texts = {index: texts_at(text, own[:rows]) for index, own in zip(worded, spans, strict=True)}
+        cells = dict(zip(worded, spans[:, :rows], strict=True))
         values, clocks = dict(zip(numbers, table[:, :rows].copy(), strict=True)), {}
         for column in self.columns:
             if roles[column.index] == "t":
-                cells = texts[column.index]
-                if column.dated:
-                    cells = list(map(" ".join, zip(texts[column.index - 1], cells, strict=True)))
                 try:
-                    values[column.index], clocks[column] = column.from_texts(cells)
+                    values[column.index], clocks[column] = column.from_spans(text, cells)
                 except ValueError:
                     return None
         for column in self.columns:

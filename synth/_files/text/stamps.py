@@ -1,14 +1,15 @@
 """Date and clock stamps, turned into seconds since the first."""
 
 import re
+from collections.abc import Sequence
 from contextlib import suppress
 from datetime import date
 from itertools import pairwise
 
 import numpy as np
 
-from synth._arrays import Floats
-from synth._cells import within_hours
+from synth._arrays import Floats, Integers
+from synth._cells import texts_at, within_hours
 from synth._files.wording import quoted
 
 _STAMP = re.compile(
@@ -61,12 +62,16 @@ class StampReader:
         whole, part = self._advance(cell)
         return whole - self._first_part + part
 
-    def all_seconds(self, cells: list[str]) -> Floats:
-        """As `seconds` for each. Only a stamp that leaves the hour of the one before it is read in full."""
-        wholes, parts = np.empty(len(cells)), np.empty(len(cells))
-        starts = within_hours(cells, wholes, parts)
-        for start, stop in pairwise([*starts, len(cells)]):
-            whole, parts[start] = self._advance(cells[start])
+    def all_seconds(self, text: str, columns: Sequence[Integers]) -> Floats:
+        """As `seconds` for each row. `columns` has the spans of the stamps, or of dates and clock times.
+
+        Only a stamp that leaves the hour of the one before it is read in full.
+        """
+        wholes, parts = np.empty((2, len(columns[0])))
+        starts = within_hours(text, columns[0], columns[-1], wholes, parts)
+        stamps = map(" ".join, zip(*(texts_at(text, spans[starts]) for spans in columns), strict=True))
+        for (start, stop), stamp in zip(pairwise([*starts, len(wholes)]), stamps, strict=True):
+            whole, parts[start] = self._advance(stamp)
             self._last += int(wholes[stop - 1])
             wholes[start:stop] += whole
         return wholes - self._first_part + parts
