@@ -6,6 +6,7 @@ Pint is too slow to load for every command, and takes Nm for a count of yarn. Th
 import math
 import re
 import unicodedata
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cache
 
@@ -139,7 +140,7 @@ _MORE_SIZES: dict[str, dict[str, float]] = {
         **_products(_METRIC_FORCES, _METRIC_ARMS),
         **_products(_IMPERIAL_FORCES, _IMPERIAL_ARMS),
         **_products(_IMPERIAL_ARMS, _IMPERIAL_FORCES),
-        **_products({"m": 1.0, "cm": 1e-2}, {"kp kgf kg": _GRAVITY}),
+        **_products({"m": 1.0, "cm": 1e-2}, {"kp kgf kg": _GRAVITY, "daN": 10.0}),
     },
     "force": {"kilonewton kilonewtons": 1e3, "lbs": _POUND, "klbf": 1e3 * _POUND},
     "time": {
@@ -151,6 +152,7 @@ _MORE_SIZES: dict[str, dict[str, float]] = {
         "hrs std stunde stunden": 3600.0,
         "d day days tage": 86400.0,
     },
+    "speed of rotation": {"cpm": 1.0},
     "speed": {"kph": 1 / 3.6},
 }
 _ZEROS = {"°C degC C": 273.15, "°F degF": 459.67 * 5 / 9}
@@ -218,6 +220,11 @@ def same_unit(one: str | None, other: str) -> bool:
     except InputError:
         return False
     return math.isclose(scale, 1) and not offset
+
+
+def one_and_the_same(units: Collection[str]) -> bool:
+    """Whether all spell one unit. Here, having none differs from having any."""
+    return all(same_unit(one, other) for one in units for other in units)
 
 
 def conversion(stated: str | None, wanted: str) -> tuple[float, float]:

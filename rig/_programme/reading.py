@@ -1,6 +1,6 @@
 """A test file, read for a stand: only a channel's span tells whether 1.800 can be meant as it stands."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -19,17 +19,24 @@ _CHANNEL_KEYS = ("hold", "offset", "omit_below", "truncate_above")
 def read_test(path: Path, stand: Stand) -> Test:
     test, typed = read_as_typed(path, Test)
     axes = {axis.name: axis for axis in stand.axes}
-    for keys, load, as_typed in _loads(test.stage, typed, ()):
-        if (axis := axes.get(str(keys[-1]))) is None:
-            continue
-        groups = [(_LEVEL_KEYS, _scale(load, axis)), *(((key,), 1.0) for key in _CHANNEL_KEYS)]
-        for names, scale in groups:
-            levels = Evidence()
-            for own, text in _numbers(as_typed, keys, names):
-                levels.add(text, ".", partial(_place, own, typed))
-            if levels.doubtful and levels.open_after([]) and may_be_thousands(levels.largest * scale, axis):
-                place, text = levels.doubtful
-                refuse(f"{path}{place} {two_numbers(text)}.")
+
+    def judge(numbers: Iterable[tuple[Keys, str]], scale: float, span: float) -> None:
+        levels = Evidence()
+        for own, text in numbers:
+            levels.add(text, ".", partial(_place, own, typed))
+        if levels.doubtful and levels.open_after([]) and may_be_thousands(levels.largest * scale, span):
+            place, text = levels.doubtful
+            refuse(f"{path}{place} {two_numbers(text)}.")
+
+    for keys, stage, as_typed in _stages(test.stage, typed, ()):
+        for name, load in stage.load.items():
+            if axis := axes.get(name):
+                groups = [(_LEVEL_KEYS, _scale(load, axis)), *(((key,), 1.0) for key in _CHANNEL_KEYS)]
+                for names, scale in groups:
+                    judge(_numbers(as_typed["load"][name], (*keys, "load", name), names), scale, axis.span)
+        for name in filter(stand.output.__contains__, stage.set):
+            least, most = stand.output[name].usable
+            judge([((*keys, "set", name), written(as_typed["set"][name]))], 1.0, most - least)
     return test
 
 
@@ -44,11 +51,11 @@ def _scale(load: Load, axis: Axis) -> float:
         return float("inf")
 
 
-def _loads(stages: Sequence[StageTable], typed: Any, keys: Keys) -> Iterator[tuple[Keys, Load, Any]]:
+def _stages(stages: Sequence[StageTable], typed: Any, keys: Keys) -> Iterator[tuple[Keys, StageTable, Any]]:
     for number, stage in enumerate(stages):
         own, as_typed = (*keys, "stage", number), typed["stage"][number]
-        yield from _loads(stage.stage, as_typed, own)
-        yield from (((*own, "load", name), load, as_typed["load"][name]) for name, load in stage.load.items())
+        yield from _stages(stage.stage, as_typed, own)
+        yield own, stage, as_typed
 
 
 def _numbers(typed: Any, keys: Keys, names: Sequence[str]) -> Iterator[tuple[Keys, str]]:

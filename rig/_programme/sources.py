@@ -106,7 +106,7 @@ def accept(load: Load, axis: Axis, facts: FileFacts, sources: Sources) -> None:
     scale, offset = scaling(load, axis, facts.unit, facts.path)
     if load.unit is None:
         _check_mentions(facts, axis)
-    if facts.mark_doubt and may_be_thousands(facts.mark_doubt.largest * scale, axis):
+    if facts.mark_doubt and may_be_thousands(facts.mark_doubt.largest * scale, axis.span):
         refuse(facts.mark_doubt.refusal())
     if facts.time_fault and load.rate is None:
         refuse(f"{facts.time_fault} Or give rate, the samples a second.")
@@ -165,9 +165,9 @@ def _check_mentions(facts: FileFacts, axis: Axis) -> None:
             )
 
 
-def may_be_thousands(level: float, axis: Axis) -> bool:
-    """Whether a thousand times `level` could be meant for the channel, even by mistake."""
-    return 1000 * abs(level) <= 2 * axis.span
+def may_be_thousands(level: float, span: float) -> bool:
+    """Whether a thousand times `level` could be meant for a channel of that span, even by mistake."""
+    return 1000 * abs(level) <= 2 * span
 
 
 def check_usable(axis: Axis, low: float, high: float, offset: float, what: str) -> None:

@@ -1,5 +1,7 @@
 from .calculated import Calculated as Calculated
 from .calculated import Calculator as Calculator
+from .connections import check_wiring as check_wiring
+from .connections import terminals as terminals
 from .limits import HOLD_TIMEOUT as HOLD_TIMEOUT
 from .limits import ChangeDetector as ChangeDetector
 from .limits import Limit as Limit
@@ -25,5 +27,3 @@ from .wiring import Input as Input
 from .wiring import Instrument as Instrument
 from .wiring import Switch as Switch
 from .wiring import Wiring as Wiring
-from .wiring import check_wiring as check_wiring
-from .wiring import terminals as terminals

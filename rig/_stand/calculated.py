@@ -10,6 +10,7 @@ from pydantic import Field, model_validator
 
 from synth._arrays import Floats
 from synth._files import Table, suggestion
+from synth._units import one_and_the_same
 
 Operation = Literal["difference", "sum", "product", "ratio"]
 _OPERATIONS: tuple[Operation, ...] = ("difference", "sum", "product", "ratio")
@@ -80,7 +81,7 @@ class CalculatedChannel:
                 )
         sources = [earlier[name] for name in table.sources]
         units = sorted({source.unit for source in sources})
-        if len(units) > 1 and not (table.product or table.ratio):
+        if not (table.product or table.ratio or one_and_the_same(units)):
             raise ValueError(f"{' and '.join(units)} cannot be added or subtracted")
         self.table = table
         self.rows = [list(earlier).index(name) for name in table.sources]

@@ -3,8 +3,8 @@
 from importlib.resources import files
 from pathlib import Path
 
+from rig._stand.connections import check_wiring
 from rig._stand.model import Stand
-from rig._stand.wiring import check_wiring
 from synth._errors import InputError
 from synth._files import read_toml
 

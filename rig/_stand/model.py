@@ -14,7 +14,7 @@ from rig._stand.outputs import SlowOutput
 from rig._stand.wiring import Input, Output, Wiring
 from synth._files import Table
 from synth._rules import format_1
-from synth._units import same_unit
+from synth._units import one_and_the_same
 
 Positive = Annotated[float, Field(gt=0)]
 _LEAST_COVERED = 0.005  # of a channel's range, by the values of its scaling
@@ -129,7 +129,7 @@ class Stand(Table):
             return (
                 f'there is no monitored channel "{name}" to measure it; the stand has {monitored or "none"}'
             )
-        if channel.unit != output.unit:
+        if not one_and_the_same((channel.unit, output.unit)):
             return f'its unit must be that of {name}, "{channel.unit}"'
         if output.usable[0] < channel.range[0] or output.usable[1] > channel.range[1]:
             usable, measured = ("{:g} to {:g}".format(*ends) for ends in (output.usable, channel.range))
@@ -154,7 +154,7 @@ class Stand(Table):
         if problem := limit.problem(ranges, {axis.name: axis.idle for axis in self.axes}):
             return problem
         units = sorted({self.signals[name].unit for name in limit.channels})
-        if not all(same_unit(unit, units[0]) for unit in units):
+        if not one_and_the_same(units):
             return f"{' and '.join(units)} cannot be added up"
         watched = self.signals.get(limit.channel or "")
         if isinstance(watched, CalculatedChannel) and watched.table.ratio and limit.broken_by(watched.middle):

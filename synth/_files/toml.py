@@ -18,7 +18,10 @@ _MOST_SHOWN = 6
 _THOUSANDS = re.compile(r"[1-9][0-9]{0,2}\.[0-9]{2}0")
 _COUNTING_KEY = re.compile(r"cycles|hours|life|count|revolutions")
 # Keys that often hold a thousand or more. A test's levels are judged by their channel's span instead.
-_LARGE_KEY = re.compile(r"times|seconds|start|end|rate|fastest|pulses|range|usable|above|below")
+_LARGE_KEY = re.compile(
+    r"times|seconds|start|end|rate|fastest|ramp|pulses"
+    r"|range|usable|idle|usual|above|below|resume|by|within|deviation"
+)
 _BROKEN_PATH = re.compile(r"[\b\t\n\f\r][^\b\t\n\f\r]*\.[A-Za-z][A-Za-z0-9]{1,3}\Z")
 
 
