@@ -8,7 +8,7 @@ from pydantic import ValidationError
 from rig._programme.spec import Block
 from synth._errors import InputError
 from synth._files import FileFacts, NumberTable, listed, read_table
-from synth._units import conversion, same_unit
+from synth._units import conversion
 
 MOST_BLOCKS = 1000
 _LEVEL_COLUMNS = ("mean", "amplitude", "range", "low", "high")
@@ -22,9 +22,7 @@ def read_block_table(path: Path) -> tuple[tuple[Block, ...], FileFacts, tuple[st
     if len(table) > MOST_BLOCKS:
         raise InputError(f"{path} has {len(table)} blocks; the limit is {MOST_BLOCKS}. Give it as a matrix.")
     _check_columns(table)
-    units = [unit for name in _LEVEL_COLUMNS if (unit := table.units.get(name))]
-    if not all(same_unit(unit, units[0]) for unit in units):
-        raise InputError(f"{path} gives its levels in {' and '.join(sorted(set(units)))}. Use one unit.")
+    level_unit = table.unit_of_levels()
     columns = dict(table.columns)
     for name, unit in _COLUMN_UNITS.items():
         if unit and name in columns:
@@ -44,7 +42,7 @@ def read_block_table(path: Path) -> tuple[tuple[Block, ...], FileFacts, tuple[st
             raise InputError(f"{table.where(row)}: {cause}.") from None
     if not blocks:
         raise InputError(f"{path} holds no cycles.")
-    return tuple(blocks), table.facts(next(iter(units), None), len(blocks)), table.notes
+    return tuple(blocks), table.facts(level_unit, len(blocks)), table.notes
 
 
 def _check_columns(table: NumberTable) -> None:

@@ -27,6 +27,7 @@ from synth._files.text.vocabulary import COUNTS, LEVELS, columns_named, unit_of
 from synth._files.whole import atomic, check_writable
 from synth._files.wording import listed, quoted
 from synth._rules import format_1, refuse
+from synth._units import one_and_the_same
 
 TABLE_FORMAT = 1
 _FORMULA = re.compile(r"(^|; ?)(?=[=+@-])")
@@ -37,7 +38,7 @@ _WITH_DECIMALS = re.compile(r"[+-]?[0-9]+,[0-9.]+")
 _WITH_THOUSANDS = re.compile(r"[+-]?[0-9]{1,3},[0-9]{3}(?:\.[0-9]+)?")
 
 Words = Mapping[str, float]  # the value of each word that a column may hold
-YES_OR_NO = dict.fromkeys(("yes", "y", "true", "x", "ja", "wahr"), 1.0) | dict.fromkeys(
+YES_OR_NO = dict.fromkeys(("yes", "y", "true", "x", "ja", "j", "wahr"), 1.0) | dict.fromkeys(
     ("no", "n", "false", "nein", "falsch"), 0.0
 )
 
@@ -73,6 +74,15 @@ class NumberTable:
     def where(self, row: int) -> str:
         """The start of a message about a row."""
         return f"{self.path}, line {self.lines[row]}"
+
+    def unit_of_levels(self) -> str | None:
+        """The one unit in which its columns state a load."""
+        units = [unit for name, unit in self.units.items() if unit and name in LEVELS]
+        if not one_and_the_same(units):
+            raise InputError(
+                f"{self.path} gives its levels in {' and '.join(sorted(set(units)))}. Use one unit."
+            )
+        return next(iter(units), None)
 
     def facts(self, unit: str | None, used: int) -> FileFacts:
         """For a load that is made of `used` of its rows."""

@@ -185,3 +185,16 @@ def test_specimens_are_read_under_other_headings_and_words(file, text):
 def test_a_doubtful_specimen_is_refused(file, text, cause):
     with pytest.raises(InputError, match=cause):
         read_specimen_table(file(text))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Unterlast [Nm];Oberlast [Nm];Lastspiele;Bruch\n-200;1000;5000;j\n",
+        "range [Nm],cycles,failed\n1200,5000,yes\n",
+        "amplitude [Nm],min,max,cycles,failed\n600,1,2,5000,yes\n",
+    ],
+)
+def test_a_specimens_amplitude_may_follow_from_other_columns(file, text):
+    specimens = read_specimen_table(file(text))
+    assert (specimens.amplitudes.tolist(), specimens.unit) == ([600], "Nm")
