@@ -14,8 +14,9 @@ from synth._errors import InputError
 from synth._files.contents import Contents, FileSignal, ReadPass, Stream
 from synth._files.text.column import NO_LABEL
 from synth._files.text.headings import key, name_and_unit, one_unit, stated_unit
+from synth._files.text.stamps import has_clock, is_stamp
 from synth._files.text.unit_words import is_unit_like
-from synth._files.timebase import may_be_time, with_time_base
+from synth._files.timebase import from_stamps, may_be_time, with_time_base
 from synth._files.wording import listed, quoted
 from synth._rules import format_1
 from synth._units import LOAD_KINDS, kind_of, same_unit
@@ -39,6 +40,8 @@ def signals_of_table(place: str, columns: Sequence[FileSignal]) -> Contents:
         return with_time_base(columns)
     telling = [n for n, own in enumerate(columns) if own.labelled or _NAMES_SIGNAL.fullmatch(key(own.name))]
     heads = {n: _first_cells(columns[n]) for n in telling[:_MOST_TEXT_COLUMNS]}
+    dated = {n: heads.pop(n)[0] for n in list(heads) if _are_stamps(heads[n])}
+    columns = [from_stamps(own, dated[n]) if n in dated else own for n, own in enumerate(columns)]
     units = _unit_columns(columns, heads)
     naming = _signal_column(columns, {n: head for n, head in heads.items() if n not in units.values()})
     names = [] if naming is None else _different_cells(columns[naming])
@@ -64,6 +67,10 @@ def signals_of_table(place: str, columns: Sequence[FileSignal]) -> Contents:
                 signals.append(replace(signal, group=name, unit=signal.unit or unit))
         notes += contents.notes
     return Contents(signals, list(dict.fromkeys(notes)))
+
+
+def _are_stamps(cells: Sequence[str]) -> bool:
+    return bool(cells) and all(has_clock(cell) and is_stamp(cell) for cell in cells[:100])
 
 
 def _check_names(place: str, names: Sequence[str]) -> None:

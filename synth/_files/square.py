@@ -32,7 +32,7 @@ _SAY_AXES = r"Name the rows and the columns in the corner: from\to, range\mean o
 
 def read_square(grid: Grid) -> tuple[LoadMatrix, FileFacts] | None:
     """The corner names the rows and then the columns. Without names they are `from` and `to`."""
-    labels = next((row for row in islice(grid.rows(), 50) if sum(map(is_number, row.cells[1:])) > 1), None)
+    labels = next(filter(_has_labels, islice(grid.rows(), 50)), None)
     first = labels and next(grid.rows(labels.line), None)
     if labels is None or first is None:
         return None
@@ -104,6 +104,11 @@ def read_square(grid: Grid) -> tuple[LoadMatrix, FileFacts] | None:
     facts = FileFacts(grid.path, "square table", unit, len(down), grid.passed_over(len(down), remarks))
     facts = replace(facts, mentions=remarks.left_open(unit), mark_doubt=doubt)
     return replace(matrix, unit=unit, notes=tuple(notes)), facts
+
+
+def _has_labels(row: Row) -> bool:
+    """A sheet gives a doubtful number that is text as '1.500. It is refused later, with its place."""
+    return sum(is_number(cell.removeprefix("'")) for cell in row.cells[1:]) > 1
 
 
 def _named_axes(corner: str) -> list[str]:

@@ -12,6 +12,7 @@ from synth._errors import InputError
 from synth._files.contents import Contents, FileSignal, ReadPass, Stream, rate_of
 from synth._files.pauses import without_pauses
 from synth._files.text.headings import key, names_time
+from synth._files.text.stamps import StampReader, moment
 from synth._files.wording import quoted
 from synth._rules import format_1
 from synth._units import conversion, kind_of
@@ -21,11 +22,18 @@ _COUNTER = re.compile(
     r"(?:sample|scan|row|line|point|record)s?(?: ?(?:number|no|nr|index|#))?|index|idx|n[or]|#"
 )
 _OTHER_COUNTER = re.compile(  # format 1 took these for seconds
-    r"(?:(?:total|load|running) )?(?:cycle|segment|sequence|seq|step|frame|revolution|count(?:er)?|number|id"
-    r"|zeile|zykl(?:us|en)|(?:last|schwing)spiele?(?:zahl)?|lastwechsel|nummer|lfd nr|messpunkt|schritt|n)s?"
-    r"(?: ?(?:number|no|nr|index|count(?:er)?|#))?"
+    r"(?:(?:total|load|running) )?(?:tick|cycle|segment|sequence|seq|step|frame|revolution|count(?:er)?"
+    r"|number|id|zeile|zykl(?:us|en)|(?:last|schwing)spiele?(?:zahl)?|lastwechsel|nummer|lfd nr|messpunkt"
+    r"|schritt|n)s?(?: ?(?:number|no|nr|index|count(?:er)?|#))?"
 )
 _TIME_WORD = re.compile(r"time|zeit")
+# Round brackets after a name of time that hold no remark, but a unit that is not known.
+_OTHER_TIME_UNIT = re.compile(
+    r"\(([0-9.,]+ ?[mµμun]?s(?:ec)?|[cdk]s|wk|[\u0430-\u044f]{1,3}"
+    r"|(?i:sample|scan|frame|step|week|month|year)s?)\)$"
+)
+_MINUTES_FIRST = re.compile(r"(?<![:\w])m(?:m|in)?:s(?:s|e[ck])?\b", re.IGNORECASE)
+_DATES = {"a spreadsheet's": (30_000, 70_000), "MATLAB's": (724_000, 764_000)}  # about 1982 to 2091, in days
 _EPOCHS = {"ms": 1e12, "μs": 1e15, "ns": 1e18}  # Unix time has been at least this since 2001
 
 
@@ -45,6 +53,24 @@ def may_be_time(column: FileSignal, lead: bool) -> bool:
     unit = kind_of(column.unit)
     timely = column.stamps or unit == "time" or _TIME_WORD.search(key(column.name)) or names_time(column.name)
     return not column.labelled and bool(timely or (lead and unit is None))
+
+
+def from_stamps(column: FileSignal, first: str) -> FileSignal:
+    """A binary file's column of text that holds date stamps, as seconds since the `first`."""
+    samples = partial(_stamps_as_seconds, column.samples)
+    return replace(column, samples=samples, labelled=False, stamps=True, origin=moment(first))
+
+
+def _stamps_as_seconds(stream: Stream, reading: ReadPass) -> Iterator[Floats]:
+    reader = StampReader()
+
+    def seconds(text: str) -> float:
+        try:
+            return reader.seconds(text)
+        except ValueError:
+            return np.nan
+
+    return stream(replace(reading, code=seconds))
 
 
 def with_time_base(columns: Sequence[FileSignal]) -> Contents:
@@ -112,6 +138,9 @@ def _outdone(time: _TimeColumn, better: FileSignal) -> _TimeColumn:
 
 def _as_time(column: FileSignal, lead: bool, alone: bool) -> _TimeColumn | None:
     """None for a signal."""
+    bracketed = None if column.unit or format_1() else _OTHER_TIME_UNIT.search(column.name)
+    if bracketed and names_time(bare := column.name[: bracketed.start()].strip()):
+        column = replace(column, name=bare, unit=bracketed[1])
     name, timely = quoted(column.name), kind_of(column.unit) == "time"
     counter = bool(_COUNTER.fullmatch(key(column.name))) or (
         lead
@@ -148,7 +177,7 @@ def _as_time(column: FileSignal, lead: bool, alone: bool) -> _TimeColumn | None:
         advice = "" if counter else " If it is time, give its unit, as in time [s]."
         return _TimeColumn(useless, (f"Passed over {name}, which only numbers the samples.{advice}",))
     notes: list[str] = []
-    scale = _seconds_per_unit(column, values[0], notes)
+    scale = _seconds_per_unit(column, values, notes)
     if scale is None:
         return _TimeColumn(
             useless, tuple(notes), fault=f"{notes[0]} Give its unit, as in time [s]." if sure else None
@@ -173,23 +202,41 @@ def _as_time(column: FileSignal, lead: bool, alone: bool) -> _TimeColumn | None:
     return _TimeColumn(clock, tuple(notes), guessed=not (named or timely), repeats=not (steps > 0).all())
 
 
-def _seconds_per_unit(column: FileSignal, first: float, notes: list[str]) -> float | None:
-    name = quoted(column.name)
-    if column.stamps:
-        return 1.0
+def _seconds_per_unit(column: FileSignal, values: Floats, notes: list[str]) -> float | None:
+    name, first = quoted(column.name), values[0]
+    if column.stamps:  # 12:34 is hours and minutes, unless the heading says otherwise
+        said = _MINUTES_FIRST.search(f"{column.name} {column.unit}") and not format_1()
+        return 1 / 60 if said and not (values % 60).any() else 1.0
     if kind_of(column.unit) == "time":
         return conversion(column.unit, "s")[0]
     if column.unit is not None:
         notes.append(f"{name} gives no time base: {quoted(column.unit)} is not a known unit of time.")
         return None
-    if re.search("dat[eu]|stamp", key(column.name)) and 30_000 < first < 70_000:
-        notes.append(f"{name} is taken as a spreadsheet's dates, in days.")
+    if whose := _dates_of(column, values):
+        notes.append(f"{name} is taken as {whose} dates, in days.")
         return 86400.0
     unit = next((unit for unit, least in _EPOCHS.items() if least < first < 4 * least), "s")
     unit = "ms" if key(column.name) == "millis" else unit
     if not re.fullmatch("sec.*|x value", key(column.name)):
         notes.append(f"{name} is taken as time in {'seconds' if unit == 's' else unit}.")
     return conversion(unit, "s")[0]
+
+
+def _dates_of(column: FileSignal, values: Floats) -> str | None:
+    """Whose count of days these are. 45000.5 may also be a time of day in seconds, but the step tells."""
+    whose = next((whose for whose, (first, last) in _DATES.items() if first < values[0] < last), None)
+    dated, stamped = (bool(re.search(word, key(column.name))) for word in ("dat[eu]", "stamp"))
+    by_name = (dated or stamped) and whose == "a spreadsheet's"
+    if format_1() or whose is None:
+        return whose if by_name else None
+    step = 1 / (mean_rate(values) or 1.0)
+    return whose if dated or _is_round(86400 * step) or (by_name and not _is_round(step)) else None
+
+
+def _is_round(seconds: float) -> bool:
+    """Whether a logger would be set to this step."""
+    usual = [*np.outer((1, 2, 2.5, 5), 10.0 ** np.arange(-4, 2)).flat, 30, 60]
+    return bool(np.isclose(seconds, usual, rtol=0.005, atol=0).any())
 
 
 def _first_values(stream: Stream) -> tuple[Floats, bool]:

@@ -113,7 +113,7 @@ class Parser:
             self._comment(number, comment)
         unfinished = line + text.count("\n")  # a last line without its line break
         rows = []
-        for row in rows_of(text, line, self._layout.separator):
+        for row in rows_of(text, line, self._layout.separator, samples=True):
             try:
                 if self._holds_samples(row, unfinished):
                     rows.append(row)

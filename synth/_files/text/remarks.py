@@ -23,8 +23,10 @@ _ALL_IN = re.compile(
     r"(?:values|loads|levels|data|werte|angaben|lasten)(?: are| sind)?(?: given)? in (.+)", re.I
 )
 _SCALE = re.compile(
-    r"(?:scale|scaling|(?:scal(?:e|ing) )?factor|multiplier|(?:skalierungs)?faktor|skalierung)"
-    r"[\s:=,;|]+(?!1(?:[.,]0*)?$)([0-9][0-9.,eE+-]*)",
+    r"(?:scale|scaling|(?:scal(?:e|ing) )?factor|multiplier|(?:skalierungs)?faktor|skalierung"
+    r"|(?:\w+ ){0,3}(?:multipl(?:y|ied)|divided?|scaled)(?: \w+){0,2} by)"
+    r"[\s:=,;|]+(?!1(?:[.,]0*)?$)([0-9][0-9.,eE+-]*)"
+    r"|(?:1 ?)?(?:digit|count|bit|lsb) ?= ?(?!1(?:[.,]0*)? )([0-9][0-9.,eE+-]*) \S+",
     re.I,
 )
 _DECIMAL = re.compile(r"(?:decimal|dezimal)(?:[ _]?(?:mark|separator|zeichen))? *[:=,;\t] *(.+)", re.I)
@@ -161,7 +163,7 @@ class _Line:
         if (found := _ALL_IN.search(self.text)) and kind_of(unit := found[1].strip(" .)]")):
             self._add(self.remarks.of_loads, unit)
         elif scale := _SCALE.fullmatch(self.text):
-            self._add(self.remarks.loose, f"a factor of {scale[1]}")
+            self._add(self.remarks.loose, f"a factor of {scale[1] or scale[2]}")
         elif not self._one_for_each(self.text):
             for part in re.split(r"[,;|\t]", statement[2] if statement and not statement[1] else self.text):
                 self._phrase(part)

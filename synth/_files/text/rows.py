@@ -11,6 +11,7 @@ from synth._files.text.numbers import is_missing, is_number, meant_as_number
 from synth._files.text.sheet import Worksheet
 from synth._files.text.source import TextSource
 from synth._files.text.stamps import is_stamp
+from synth._rules import format_1
 
 SPACES = " "  # as a separator: any run of spaces and tabs
 SINGLE = "\x1f"  # as a separator: none, there is one column
@@ -73,8 +74,11 @@ def split(line: str, separator: str) -> list[str]:
     return [cell.strip(_PADDING) for cell in cells]
 
 
-def rows_of(text: str, first_line: int, separator: str) -> Iterator[Row]:
-    """The rows that hold anything and are not comments."""
+def rows_of(text: str, first_line: int, separator: str, *, samples: bool = False) -> Iterator[Row]:
+    """The rows that hold anything and are not comments.
+
+    Format 1 joined a value with a line break in it only while it read the `samples`, and with no space.
+    """
     lines = text.split("\n")
     joined = 0
     for index, line in enumerate(lines):
@@ -84,8 +88,10 @@ def rows_of(text: str, first_line: int, separator: str) -> Iterator[Row]:
         if is_comment(line):
             continue
         if line.count('"') % 2:
-            joined = _continuation(lines[index + 1 : index + _LINES_A_CELL], separator)
-            line = " ".join(lines[index : index + joined + 1])
+            below = lines[index + 1 : index + _LINES_A_CELL]
+            joint = _joint_of_value(line, below[0]) if below and (samples or not format_1()) else None
+            joined = _continuation(below, separator) if joint is None else 1
+            line = (" " if joint is None else joint).join(lines[index : index + joined + 1])
         if "#" in line and '"' not in line and line.lstrip(" +-.")[:1].isdigit():
             line = _REMARK.sub("", line)
         cells = split(line, separator)
@@ -110,6 +116,16 @@ def check_extra_cells(row: Row, width: int, separator: str, place: str) -> None:
     if any(map(is_value, row.cells[width:])):
         advice = " Is there a comma inside a number?" if separator == "," else ""
         raise InputError(f"{place} has {len(row.cells)} cells, but the table has {width} columns.{advice}")
+
+
+def _joint_of_value(line: str, below: str) -> str | None:
+    """What stands for the line break, if that is within the quotes of one stamp or number."""
+    start, (end, quote, _) = line.rpartition('"')[2], below.partition('"')
+    for joint in ("", " ") if quote else ():
+        cell = f"{start}{joint}{end}".strip()
+        if is_stamp(cell) or (is_number(cell) and cell in (start.strip(), end.strip())):
+            return "" if format_1() else joint
+    return None
 
 
 def _continuation(lines: Sequence[str], separator: str) -> int:
@@ -151,6 +167,8 @@ def find_separator(source: TextSource, head: str) -> str:
     best = max(scores, key=scores.__getitem__)
     if best == SPACES and scores["\t"] and not all(map(is_value, split(lines[-1], SPACES))):
         best = "\t"  # a number among the words of a remark is no column
+    elif best == SPACES and scores[best] and not format_1():
+        best = next((other for other in ";|," if _heads_the_columns(other, lines)), best)
     elif not scores[best]:
         best = max("\t;|,", key=sample.count)
     elif best in (",", SINGLE) and scores[","] and 2 * scores[SINGLE] > scores[","]:
@@ -160,13 +178,22 @@ def find_separator(source: TextSource, head: str) -> str:
     return best
 
 
+def _heads_the_columns(separator: str, lines: Sequence[str]) -> bool:
+    """Whether a line of names has as many as the last row, where it is no decimal mark between spaces."""
+    if all(is_value(word) for word in split(lines[-1], SPACES) if separator in word):
+        return False
+    rows = (split(line, separator) for line in lines)
+    width = len(split(lines[-1], separator))
+    return any(len(cells) == width and not any(map(is_value, cells)) for cells in rows)
+
+
 def _one_column_or_two(source: TextSource, lines: Sequence[str]) -> str:
     """`12,5` is one number or two."""
     lines = [line.strip() for line in lines]
     numbers = [line for line in lines if is_number(line)]
     pairs = [line.split(",") for line in numbers if "," in line]
-    if not pairs:
-        return SINGLE
+    if not pairs:  # stamps alone are no recording, so in 10:00:00,125 the comma sets off a value
+        return "," if not format_1() and any("," in line and is_stamp(line) for line in lines) else SINGLE
     if min(map(len, pairs)) > 2 or any(
         "," in line and line[0].isdigit() for line in set(lines) - set(numbers)
     ):

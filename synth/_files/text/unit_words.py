@@ -25,6 +25,10 @@ _UNIT_LIKE = re.compile(
     r"[%°·*²³^µμ]|\b(?:FSO?|fs|pu|p\.u|k|M|t|ft|lb|oz|kg|dyn|[a-zA-Z]{0,2}(?:Nm|Pa|psi|Hg|H2O))\b|\b(?:m?V|N)/|/m?V\b"
     r"|(?i:\b(?:bits|adc|ticks|inc|full.scale|normali[sz]ed|normiert|x ?10+|10+ ?[xs]|1000|'?000s?)\b"
     r"|newton|pascal|pound|ounce|gram\b|\btonn?e?s?\b|\bdyne|\bkilo|\bmega|\bmilli|\bmicro|\bcenti|joule)"
+    # Alone in their brackets: a prefix with a unit, trade abbreviations, and symbols in other scripts.
+    r"|^(?:(?:da|[dchkM])?(?:bar|J)|Mpc?m|tf?m|gcm|mN|at[aü]?|psf|tsi|ksc|ue)$|/(?:in|ft|[cm]?m)2"
+    r"|^(?:[cm]?m|in|ft) ?(?:W[SCG]|Aq)$|(?i:^(?:digits?|count|per unit|u?strain)$)"
+    r"|\b(?:[кМг]?Па|к?Нм?|бар|атм|кгс?м?)\b|[牛帕]"  # noqa: RUF001
 )
 _SAYS_MORE = re.compile(r"[0-9/]|\b(?:per|rms|ss|pp|p-p|pk|peak)\b", re.IGNORECASE)  # than the unit beside it
 # In running text, `counts` and `2 million` are no units. They are only where the text says so.

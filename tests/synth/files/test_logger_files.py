@@ -120,6 +120,13 @@ def test_a_slower_speed_that_starts_later_is_read_at_the_loads_times(tmp_path):
     assert any('30 samples of "M" are passed over' in note for note in counted.notes)
 
 
+def test_date_stamps_that_are_stored_as_text_give_the_time(tmp_path):
+    stamps = [f"2025-01-01 00:00:{second:06.3f}" for second in TIME]
+    path = tdms(tmp_path, [("when", stamps), ("M", LOAD)])
+    assert_load(path, "M", None)
+    assert open_recording(path).start(RecordedChannel("M", None, 40)) == 1735689600
+
+
 def test_tdms_text_splits_a_count(tmp_path):
     path = tdms(tmp_path, [("M", LOAD), ("state", ["dig"] * 30 + ["haul"] * 50)])
     activities = count_recordings([path], CountRequest(split="state")).activities

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from synth._errors import InputError
 from synth._files.recording import RecordedChannel, open_recording
 from synth._files.text import source
+from synth._rules import rules_of
 
 CLEAN = "time [s],Torque [Nm],p [bar]\n0.000,12.5,100\n0.001,-1250.75,101\n0.002,1300.125,99\n0.003,7,30\n"
 TORQUE = [12.5, -1250.75, 1300.125, 7]
@@ -81,6 +82,7 @@ def test_files_as_people_save_them_read_like_clean_ones(opened, content):
         ("Torque\n12,5\n13,25\n1,5\n", [12.5, 13.25, 1.5]),
         ("12,5\n7\n-3,25\n", [12.5, 7, -3.25]),
         ("time;p\n" + "".join(f"0.{n};1,125\n" for n in range(10)), [1.125] * 10),
+        ("10:00:00,125\n10:00:01,90\n10:00:02,-4\n", [125, 90, -4]),
         ("T\n1\n2\n3\n", [1, 2, 3]),
         ("t,T\n0,1\n0.5,3\n1,2\n", [1, 3, 2]),
         (",load\n0,4.5\n1,2\n2,3\n", [4.5, 2, 3]),
@@ -152,6 +154,57 @@ def test_what_is_passed_over_is_noted(opened):
 def test_date_stamps_give_the_time_across_midnight(opened, stamps):
     recording = opened("".join(f"{stamp};{load}\n" for stamp, load in zip(stamps, (4, 9, 2), strict=True)))
     assert recording.times(recording.pick(None)).tolist() == [0, 0.5, 1]
+
+
+@pytest.mark.parametrize(
+    "broken", ["2024-05-06 \n07:00:02", "2024-05-06T\n07:00:02", "\n2024-05-06 07:00:02"]
+)
+@pytest.mark.parametrize("run_format", [1, 2])
+def test_a_line_break_within_a_quoted_stamp_ends_no_row(opened, broken, run_format):
+    stamps = [broken if n == 2 else f"2024-05-06 07:00:0{n}" for n in range(5)]
+    with rules_of(run_format):
+        recording = opened("time,M\n" + "".join(f'"{stamp}",{n % 2}.5\n' for n, stamp in enumerate(stamps)))
+    assert samples(recording) == [0.5, 1.5, 0.5, 1.5, 0.5]
+    assert recording.times(recording.pick(None)).tolist() == [0, 1, 2, 3, 4]
+
+
+@pytest.mark.parametrize(
+    ("heading", "time", "rate", "in_format_1"),
+    [
+        ("time", lambda n: 45_400.3 + n / 86_400, 1, 86_400),
+        ("time", lambda n: 739_400.3 + n / 8640, 0.1, 8640),
+        ("time", lambda n: 45_400.3 + n / 512, 512, 512),
+        ("timestamp", lambda n: 45_400.3 + n / 100, 100, 100 / 86_400),
+        ("time (mm:ss)", lambda n: f"{n // 6:02}:{n % 6}0", 0.1, 0.1 / 60),
+        ("time (hh:mm)", lambda n: f"{n // 6:02}:{n % 6}0", 0.1 / 60, 0.1 / 60),
+    ],
+)
+def test_the_step_or_the_heading_tells_days_and_minutes_from_seconds(
+    opened, heading, time, rate, in_format_1
+):
+    text = f"{heading},M\n" + "".join(f"{time(n)},{n % 3}.5\n" for n in range(30))
+    assert opened(text).pick(None).rate == pytest.approx(rate, rel=1e-4)
+    with rules_of(1):
+        assert opened(text).pick(None).rate == pytest.approx(in_format_1, rel=1e-4)
+
+
+def test_numbers_among_the_words_of_a_cell_make_no_columns(opened):
+    rows = "".join(f"Mon May 6 07:00:0{n} 2024,{n}.5\n" for n in range(3))
+    assert samples(opened(f"when,M\n{rows}")) == [0.5, 1.5, 2.5]
+
+
+def test_the_kernel_ends_a_stamp_at_its_cell_and_rounds_long_numbers_as_python_does(opened):
+    random = np.random.default_rng(3)
+    cells = [
+        f"{value:.{n % 21}f}"
+        for n, value in enumerate(random.uniform(0, 0.5, 2000) * 10.0 ** (np.arange(2000) % 5))
+    ]
+    rows = "".join(
+        f"06.05.2024,07:{n // 60:02}:{n % 60:02},{cell},{'x' * (n % 70)}\n" for n, cell in enumerate(cells)
+    )
+    recording = opened(f"date,time,M,note\n{rows}")
+    assert samples(recording) == list(map(float, cells))
+    assert recording.times(recording.pick(None)).tolist() == list(range(2000))
 
 
 def test_stamps_coarser_than_the_samples_are_spread(opened):

@@ -102,6 +102,11 @@ def test_a_cell_that_shows_another_value_than_it_holds_is_refused(book, heading,
         read_matrix(book(["from", heading, "count"], [0.5, 700.5, 4], [0, cell, 1]))
 
 
+def test_a_doubtful_label_that_is_text_is_named(book):
+    with pytest.raises(InputError, match="row 1, column 2: the cell is text"):
+        read_matrix(book(["from\\to", "-1,200", "1,200"], ["-1,200", 0, 3], ["1,200", 2, 0]))
+
+
 def test_a_formula_without_its_value_is_named(tmp_path):
     write_xlsx(tmp_path / "a.xlsx", [["cycles", "frequency"], [5, "=A2/10"]], ())
     with pytest.raises(InputError, match="cell B2 is a formula that was saved without its value"):
