@@ -13,7 +13,9 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 from nptdms import ChannelObject, TdmsWriter
@@ -132,14 +134,20 @@ def measure(path: Path, write: Callable[[Path, int], int], size: int) -> tuple[f
     return megabytes, seconds, peak
 
 
+def kept_bytecode(folder: Path) -> AbstractContextManager[object]:
+    """Installed packages have theirs. Where writing it is switched off, only a source tree goes without."""
+    return patch.dict(os.environ, PYTHONPYCACHEPREFIX=str(folder), PYTHONDONTWRITEBYTECODE="")
+
+
 def against_polars(path: Path, size: int) -> None:
-    """In turns, and the best of three of each."""
+    """In turns, and the best of five of each."""
     print(f"\nCSV of {size / 1e6:.0f} MB")
     print(f"{'Written with':30} {'counted by':18} {'seconds':>8} {'processor':>10} {'peak MB':>8}")
     for title, write in (("three decimals", write_csv), ("date stamps and all digits", write_stamped_csv)):
         samples = written(path, write, size)
         commands = {"rig count": by_rig(path), "Polars with pyLife": (RIVAL, str(path), NAMES[0])}
-        turns = np.array([[counted(samples, *command) for command in commands.values()] for _ in range(3)])
+        with kept_bytecode(path.parent / "bytecode"):  # the first turn writes it, and is left out
+            turns = np.array([[counted(samples, *own) for own in commands.values()] for _ in range(6)])[1:]
         for name, (seconds, used, peak) in zip(commands, best := turns.min(axis=0), strict=True):
             print(f"{title:30} {name:18} {seconds:8.2f} {used:10.2f} {peak:8.0f}")
         print(f"{title:30} {'rig is faster by':18} {best[1, 0] / best[0, 0]:7.2f}×")
