@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from rig._records import RunFolder, read_signals
+from rig._records import RunFolder, no_result, read_signals
 from rig._report import read_record
 from synth import InputError, Spectrum, TimeHistory
 from synth._files import listed, quoted, suggestion
@@ -25,9 +25,7 @@ class FinishedRun:
     def __init__(self, path: Path) -> None:
         self._record = record = read_record(RunFolder.open(path))
         if (result := record.condition.result_document) is None:
-            raise InputError(
-                f"{path} has no result: it is still running, or was cut off. See: rig status {path}"
-            )
+            raise no_result(path)
         self.outcome: str = result["outcome"]
         self.result: dict[str, Any] = deepcopy(result)
         self.notes: tuple[str, ...] = tuple(dict.fromkeys((*record.condition.doubts, *record.problems)))

@@ -1,10 +1,21 @@
-"""Numbers and times as the terminal, the plots and the report all write them."""
+"""Numbers, times and paths as the terminal, the plots and the report all write them."""
 
 import math
+import os
+import re
+import shlex
 from datetime import datetime
 
 _YEARS_AHEAD = 100
 _SUPERSCRIPT = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+def typed(path: os.PathLike[str]) -> str:
+    """As it has to be typed in a command."""
+    text, windows = os.fspath(path), os.name == "nt"
+    if re.fullmatch(r"[\w./:\\-]+" if windows else r"[\w./:-]+", text):
+        return text
+    return f'"{text}"' if windows else shlex.quote(text)
 
 
 def figure_text(value: float | None) -> str:

@@ -14,7 +14,7 @@ from rig._cli.output import say, tolerate_any_character, warn
 from synth._errors import InputError
 
 app = typer.Typer(
-    help="Fatigue tests on a hydrostatic drivetrain stand, closed on the rainflow count.\n\n"
+    help="Fatigue tests on a hydrostatic drivetrain stand, controlled by the rainflow count.\n\n"
     "In a terminal, rig without a command lets you pick a test or a run.",
     add_completion=False,
     rich_markup_mode=None,  # plain help starts faster, and users' text is never markup

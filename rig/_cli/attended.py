@@ -14,6 +14,7 @@ from rig._cli.verdict import exit_code, print_verdict
 from rig._live import EngineError, EngineProcess, is_live, standing
 from rig._records import RunFolder, read_result
 from rig._tui import Sitting
+from rig._wording import typed
 from synth._errors import InputError
 
 if TYPE_CHECKING:
@@ -80,7 +81,8 @@ def _show(window: "RunWindow") -> Exit:
 
 def _warn_of_manual_load(folder: RunFolder, state: str) -> None:
     if state == "manual":
-        warn(f"The specimen is STILL UNDER MANUAL LOAD, and stays so. To unload it: rig unload {folder.path}")
+        hint = f"To unload it: rig unload {typed(folder.path)}"
+        warn(f"The specimen is STILL UNDER MANUAL LOAD, and stays so. {hint}")
 
 
 def _conclude(folder: RunFolder, engine: EngineProcess) -> Exit:
@@ -94,13 +96,13 @@ def _conclude(folder: RunFolder, engine: EngineProcess) -> Exit:
         warn(complaints)
     if found["condition"] == "live":
         say(found.get("message") or f"The run goes on without this window; it is {found['state']}.")
-        say(f"To watch it: rig watch {folder.path}\nTo stop it:  rig stop {folder.path}")
+        say(f"To watch it: rig watch {typed(folder.path)}\nTo stop it:  rig stop {typed(folder.path)}")
         _warn_of_manual_load(folder, found["state"])
         return Exit.LEFT_RUNNING
     if found["condition"] == "cut-off":
         from rig._cli.headless import leave_report
 
-        warn(f"{found['message']}\nTo go on: rig resume {folder.path}")
+        warn(f"{found['message']}\nTo go on: rig resume {typed(folder.path)}")
         leave_report(folder)
         return Exit.INTERNAL_ERROR
     result = read_result(folder.path)

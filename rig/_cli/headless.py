@@ -14,11 +14,12 @@ from rig._cli.output import say, warn
 from rig._cli.verdict import exit_code, print_verdict, stand_label
 from rig._cli.windows import guarded_against_windows
 from rig._engine import AutoResume, Command, Name, Run, called_off, reopened
+from rig._hardware.virtual import VirtualStand
 from rig._ledger import ChannelProgress
 from rig._live import serving
 from rig._programme import Programme
 from rig._records import JournalRecord, ProgressRecord, Result, RunFolder, condition_of
-from rig._wording import clock
+from rig._wording import clock, typed
 from synth._errors import InputError
 from synth._files import once_unlocked
 
@@ -31,18 +32,23 @@ _STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")  # not every system 
 def run_headless(run: Run, first: Name | None = "start", *, verdict: bool = True) -> Exit:
     """Without a `first` command the stand stays disabled until one is sent to the run.
 
-    A run on a dummy needs no `verdict` and no report.
+    A run on a dummy needs no `verdict` and no report, and its test file does not tell how long it takes.
     """
 
     def stop(cause: str, message: str) -> None:
         run.engine.submit(Command("stop", message, cause=cause))
 
+    def interrupt(cause: str, message: str) -> None:
+        stop(cause, message)
+        if isinstance(run.hardware, VirtualStand):
+            run.hardware.break_off_hung_twin()
+
     auto_resume = AutoResume(reopened)
-    with guarded_against_windows(stop), _signals_stop(stop), serving(run) as server:
+    with guarded_against_windows(stop), _signals_stop(interrupt), serving(run) as server:
         if first:
             run.engine.submit(Command(first))
         while True:
-            with alerting(run, warn), _commentary(run):
+            with alerting(run, warn), _commentary(run, timed=verdict):
                 result = Result.of(run.execute(), run.folder.result)
                 if not (again := auto_resume.next_sitting(run, result.ending.cause)):
                     break
@@ -55,21 +61,21 @@ def run_headless(run: Run, first: Name | None = "start", *, verdict: bool = True
         with suppress(OSError):  # the terminal may be gone
             print_verdict(result, run.folder.path)
         with suppress(OSError):
-            leave_report(run.folder)
+            leave_report(run.folder, run.programme)
         with suppress(OSError, InputError):
             for doubt in condition_of(run.folder).doubts:
                 say(f"Record in doubt: {doubt}")
         return exit_code(result.ending)
 
 
-def leave_report(folder: RunFolder) -> None:
+def leave_report(folder: RunFolder, played: Programme | None = None) -> None:
     try:
-        from rig._report import write_report
+        from rig._report import read_record, write_report
 
-        once_unlocked(lambda: write_report(folder), _LOCKED_SECONDS)
+        once_unlocked(lambda: write_report(read_record(folder, played)), _LOCKED_SECONDS)
     except Exception as error:  # the run's result stands, whatever becomes of its report
         reason = error if isinstance(error, InputError) else repr(error)
-        warn(f"The report could not be written: {reason}\nTo try again: rig report {folder.path}")
+        warn(f"The report could not be written: {reason}\nTo try again: rig report {typed(folder.path)}")
     else:
         say(f"Report: {folder.report}")
 
@@ -95,14 +101,14 @@ def _signals_stop(stop: Callable[[str, str], None]) -> Iterator[None]:
 
 
 @contextmanager
-def _commentary(run: Run) -> Iterator[None]:
+def _commentary(run: Run, *, timed: bool) -> Iterator[None]:
     """Printed from a thread of its own, because a terminal or a pipe can block."""
     records: SimpleQueue[JournalRecord | None] = SimpleQueue()
     narrator = _Narrator(run)
 
     def narrate() -> None:
         with suppress(OSError):
-            narrator.introduce()
+            narrator.introduce(timed=timed)
         while (record := records.get()) is not None:
             with suppress(OSError):
                 narrator.tell(record)
@@ -137,10 +143,10 @@ class _Narrator:
     def _programme(self) -> Programme:
         return self._run.programme
 
-    def introduce(self) -> None:
+    def introduce(self, *, timed: bool) -> None:
         programme, stand = self._programme, self._programme.stand
         where = stand_label(stand.name, stand.virtual, self._simulated)
-        say(f"Test:  {programme.test.name}, about {clock(programme.seconds)} of test time")
+        say(f"Test:  {programme.test.name}" + f", about {clock(programme.seconds)} of test time" * timed)
         say(f"Stand: {where}\nRun:   {self._folder}")
         say()
 
@@ -152,7 +158,7 @@ class _Narrator:
         elif record["kind"] == "alarm":
             say(f"{when}  {record['action'].upper()}: {record['message']} {record['advice']}")
         elif kind == "inspection":
-            say(f"{when}  {record['message']}\n{'':11}To go on: rig continue {self._folder}")
+            say(f"{when}  {record['message']}\n{'':11}To go on: rig continue {typed(self._folder)}")
         elif kind not in ("start", "end"):
             say(f"{when}  {record['message']}")
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from rig._cli.output import print_table, say
-from rig._wording import clock, figure_text
+from rig._wording import clock, counted, figure_text
 
 if TYPE_CHECKING:
     from rig._programme import CheckResult, OrderRow
@@ -23,13 +23,20 @@ def print_order(findings: CheckResult) -> None:
 
 
 def print_preparation(findings: CheckResult) -> None:
-    if not (preparation := findings.preparation):
+    if planned := findings.preparation:
+        when = f'after the warm-up "{planned.after_stage}"' if planned.after_stage else "before the test"
+        say(f"Identification comes {when}, takes about {clock(planned.seconds)}, and loads the specimen too:")
+        for channel in findings.channels:
+            say(f"  {channel.name}: {_levels(*planned.loads[channel.name], 3)} {channel.unit}")
+    elif seconds := findings.model_check_seconds:
+        say(f"The stand is not identified first. It is checked against the saved model for {seconds:g} s.")
+    else:
         say("The stand is not identified first.")
-        return
-    when = f'after the warm-up "{preparation.after_stage}"' if preparation.after_stage else "before the test"
-    say(f"Identification comes {when}, takes about {clock(preparation.seconds)}, and loads the specimen too:")
-    for channel in findings.channels:
-        say(f"  {channel.name}: {_levels(*preparation.loads[channel.name], 3)} {channel.unit}")
+    if findings.rehearsals:
+        say(
+            f"Other speeds or slow outputs need {counted(findings.rehearsals, 'more rehearsal')}, "
+            f"about {clock(findings.rehearsal_seconds)} in all."
+        )
 
 
 def _levels(low: float, high: float, digits: int = 6) -> str:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from rig._cli.exits import Exit
 from rig._cli.output import print_table, say
-from rig._wording import clock, counted
+from rig._wording import clock, counted, typed
 
 if TYPE_CHECKING:  # so that rig --help stays quick
     from rig._ledger import Extremes, StageResult, Totals
@@ -135,4 +135,4 @@ def print_verdict(result: Result, run: Path, *, resumable: bool = True) -> None:
     where += " on a SIMULATED stand" if figures.simulated else ""
     say(f"{outcome} after {clock(figures.seconds)}{where}. {result.ending.message}")
     if resumable and outcome in ("stopped", "tripped"):
-        say(f"To go on: rig resume {run}")
+        say(f"To go on: rig resume {typed(run)}")

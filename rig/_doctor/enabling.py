@@ -31,7 +31,7 @@ def try_enable(idling: Idling, wanted: bool, unfit: bool) -> CheckLine:
     if not wanted:
         return CheckLine("note", "enable line", "reads low. Add --enable to raise it at idle.")
     if unfit:
-        return CheckLine("FAIL", "enable line", "not raised. Mend the above first.")
+        return CheckLine("FAIL", "enable line", "not raised. Correct the faults above first.")
     idling.set_enable(True)
     idling.run(_ENABLED_SECONDS)
     if not _line_high(idling):
@@ -49,7 +49,9 @@ def try_watchdog(idling: Idling, wiring: Wiring) -> CheckLine:
     try:
         if _starve(idling, lambda: watchdog.expired() and not _drives_on(idling)) > _WATCHDOG_BOUND:
             return CheckLine(
-                "FAIL", "watchdog", f"has not disabled the stand {_WATCHDOG_BOUND:g} s after feeding."
+                "FAIL",
+                "watchdog",
+                f"has not disabled the stand {_WATCHDOG_BOUND:g} s after the last signal to it.",
             )
         line_high = _line_high(idling)
     except HardwareError as fault:
@@ -59,7 +61,7 @@ def try_watchdog(idling: Idling, wiring: Wiring) -> CheckLine:
         return CheckLine("FAIL", "watchdog", "expired, but the enable line still reads high.")
     heard = " Did the drives drop out?" if idling.enabled and not wiring.enable_feedback else ""
     return CheckLine(
-        "ok", "watchdog", f"expired {idling.seconds - began:.2f} s after its last feeding.{heard}"
+        "ok", "watchdog", f"expired {idling.seconds - began:.2f} s after the last signal to it.{heard}"
     )
 
 

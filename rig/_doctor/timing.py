@@ -25,8 +25,8 @@ def judge_timing(idling: Idling, wiring: Wiring) -> Iterator[CheckLine]:
     margin = idling.real.exchange.margin
     spare = min(wiring.watchdog - margin.longest_silence, margin.shortest_queue) - margin.longest_lag
     text = (
-        f"a further stall of {1000 * max(spare, 0):.0f} ms would be ridden out. "
-        f"In {idling.seconds:.0f} s, a block waited at most {1000 * margin.longest_lag:.0f} ms for its "
+        f"a run would go on after a further stall of {1000 * max(spare, 0):.0f} ms. "
+        f"In {idling.seconds:.0f} s, readings waited at most {1000 * margin.longest_lag:.0f} ms for their "
         f"check, and a call took {1000 * margin.call:.1f} ms on average."
     )
     if spare < _LEAST_MARGIN:
@@ -37,7 +37,7 @@ def judge_timing(idling: Idling, wiring: Wiring) -> Iterator[CheckLine]:
 
     delay = max(channel.input.delay for channel in idling.stand.channel.values())
     trip = BLOCK + delay + margin.mean_lag + margin.call
-    late = f" That is more than {1000 * _TRIP_BOUND:.0f} ms; keep the limits further from harm."
+    late = f" That is more than {1000 * _TRIP_BOUND:.0f} ms; set the limits with more margin."
     text = f"drops the enable line about {1000 * trip:.0f} ms after a limit is broken."
     yield CheckLine("note", "trip", text + late) if trip > _TRIP_BOUND else CheckLine("ok", "trip", text)
 

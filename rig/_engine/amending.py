@@ -91,7 +91,7 @@ def drafted(folder: RunFolder, request: AmendmentRequest, *, live: bool) -> Iter
         inputs = copy_inputs(folder, path, request.test, request.stand, programme.files)
         new = Version(programme, stand_file_of(folder, stand_file), _checksums(inputs))
         if not changes(old, new):
-            raise InputError(f"These files order nothing else than {folder.path} has already.")
+            raise InputError(f"These files change nothing in {folder.path}.")
         yield Draft(path, old, new, request, folder.amendments + 1, inputs)
 
 

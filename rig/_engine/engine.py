@@ -90,5 +90,5 @@ class Engine(Stream):
 
     def _allowed(self, trigger: Trigger) -> Trigger:
         if trigger not in TRANSITIONS[self.state]:
-            raise RefusedError(f"There is no {trigger} while the stand is {self.state}.")
+            raise RefusedError(f'"{trigger}" is not possible while the stand is {self.state}.')
         return trigger

@@ -3,26 +3,46 @@
 from dataclasses import replace
 
 from rig._engine import preparation
+from rig._engine.operating_points import begins_at
+from rig._engine.preparation import _PROBE_HALF_CYCLES, _PROBE_SECONDS
+from rig._engine.sequencer import IDLE_SECONDS
 from rig._ledger import Ledger
 from rig._programme import CheckResult, Preparation, Programme, examine
 from rig._records import read_model
+from rig._supervisor import CHECK_SECONDS
 
 
 def preview(programme: Programme) -> CheckResult:
-    return replace(examine(programme), preparation=preparation_of(programme))
-
-
-def preparation_of(programme: Programme) -> Preparation | None:
-    """None if the stand will not be identified: a saved model serves, or nothing is corrected."""
-    control, stand, ledger = programme.test.control, programme.stand, Ledger(programme)
-    if control.correction == "off" or programme.warm_ups == len(programme.stages):
-        return None
-    if control.model is not None:
-        model = read_model(programme.files[control.model], stand.name, stand.axes)
-        if model.proven and model.covers(stand.axes, preparation.demands(ledger)):
-            return None
+    findings, stand = examine(programme), programme.stand
+    if programme.test.control.correction == "off" or programme.warm_ups == len(programme.stages):
+        return findings
+    ledger = Ledger(programme)
     outline = preparation.outline(ledger)
-    loads = zip(stand.axes, outline.lows.tolist(), outline.highs.tolist(), strict=True)
+    stages = (stage for stage in programme.stages[programme.warm_ups :] if stage.inspection is None)
+    rehearsals = max(0, len({stage.conditions.operating_point(stand) for stage in stages}) - 1)
+    probing = _PROBE_SECONDS + _PROBE_HALF_CYCLES * max(axis.shortest for axis in stand.axes)
+    rehearsing, saved = rehearsals * (outline.seconds - probing), _model_serves(ledger)
+    return replace(
+        findings,
+        preparation=None if saved else _identification(programme, outline),
+        model_check_seconds=CHECK_SECONDS * saved,
+        rehearsals=rehearsals,
+        rehearsal_seconds=rehearsing,
+        preparation_seconds=IDLE_SECONDS + (CHECK_SECONDS if saved else outline.seconds) + rehearsing,
+    )
+
+
+def _model_serves(ledger: Ledger) -> bool:
+    programme, stand = ledger.programme, ledger.programme.stand
+    if (written := programme.test.control.model) is None:
+        return False
+    model = read_model(programme.files[written], stand.name, stand.axes)
+    covers = model.covers(stand.axes, preparation.demands(ledger))
+    return model.proven and covers and begins_at(programme, model.outputs)
+
+
+def _identification(programme: Programme, outline: preparation.Outline) -> Preparation:
+    loads = zip(programme.stand.axes, outline.lows.tolist(), outline.highs.tolist(), strict=True)
     warm_ups = [stage.name for stage in programme.stages[: programme.warm_ups] if stage.until]
     return Preparation(
         outline.seconds,

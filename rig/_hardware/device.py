@@ -5,7 +5,7 @@ from typing import Protocol, runtime_checkable
 from rig._hardware.protocol import Hardware
 from synth._arrays import Floats
 
-STALL_ADVICE = "Find what held up the computer or the bus, then go on with rig resume."
+STALL_ADVICE = "Find what delayed the computer or the bus, then go on with rig resume."
 
 
 @runtime_checkable
@@ -37,7 +37,7 @@ class Device(Hardware, Protocol):
         """The switches that are not at their normal level."""
 
     def stalled(self) -> float:
-        """The seconds of a stall that has been ridden out since the last call, or 0."""
+        """The seconds of a stall since the last call that the stream has outlasted, or 0."""
 
 
 def is_simulated(hardware: Hardware) -> bool:

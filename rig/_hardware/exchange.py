@@ -182,7 +182,7 @@ class Exchange:
             raise HardwareError(
                 "enable-feedback",
                 "The drives are enabled although the enable line is low, so nothing could switch them off.",
-                "Look for a welded contact or a bridge in the enable circuit.",
+                "Look for a welded contact or a short circuit in the enable circuit.",
             )
         self._enabled_at, self._arrived = self._handed if on else None, False
         self._daq.set_enable(on)

@@ -1,6 +1,6 @@
 """Gets the stream to a processor ahead of other programs.
 
-A block takes several round trips to the driver. On a busy computer each one queues for a processor, and the
+A block takes several calls to the driver. On a busy computer each one queues for a processor, and the
 waits add up until the output runs dry.
 """
 

@@ -12,7 +12,7 @@ from rig._hardware.protocol import HardwareError
 from rig._hardware.simulations import amplifiers, sensors, simulation_of
 from rig._stand import Scaling, Stand
 from sim._bench import parse_fault
-from sim._twins import TwinError, TwinSource
+from sim._twins import TwinBench, TwinError, TwinSource
 from synth._arrays import Floats
 from synth._errors import InputError
 
@@ -71,6 +71,10 @@ class VirtualStand:
 
     def fault_due(self, name: str) -> bool:
         return self.bench.active(name)
+
+    def break_off_hung_twin(self) -> None:
+        if isinstance(self.bench, TwinBench):
+            self.bench.break_off_if_hung()
 
     def start(self, volts: Floats) -> None:
         self._queue = deque([self._at_bench(volts)])
@@ -182,4 +186,4 @@ class VirtualStand:
 
     def _check_watchdog(self) -> None:
         if self._watchdog <= 0:
-            raise HardwareError("watchdog", "The watchdog was not fed in time and has disabled the stand.")
+            raise HardwareError("watchdog", "The watchdog got no signal in time and has disabled the stand.")

@@ -8,6 +8,7 @@ from typing import Any
 from rig._live import wire
 from rig._live.address import Address, is_live, look_up
 from rig._records import RunFolder
+from rig._wording import typed
 from synth._errors import InputError
 
 _PATIENCE_SECONDS = 5.0
@@ -70,7 +71,7 @@ class Client:
         except OSError as error:
             self._address = None
             self._require_engine()
-            raise NoAnswerError(f"The engine of {self.folder.path} does not answer.") from error
+            raise NoAnswerError(f"The controller of {self.folder.path} does not answer.") from error
         if "refused" in reply:
             self._address = None
             raise InputError(reply["refused"])
@@ -96,4 +97,4 @@ class Client:
     def _require_engine(self) -> None:
         if not is_live(self.folder):
             path = self.folder.path
-            raise NotRunningError(f"{path} is not running. See: rig status {path}")
+            raise NotRunningError(f"{path} is not running. See: rig status {typed(path)}")

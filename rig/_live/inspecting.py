@@ -22,7 +22,7 @@ def record_finding(run: RunFolder, seen: FindingEntry) -> Finding:
     except NotRunningError:
         add_to_journal(run, seconds, "note", text)
     except InputError as error:
-        raise InputError(f"The finding is stored, but the run has not heard of it. {error}") from error
+        raise InputError(f"The finding is stored, but it did not reach the live run. {error}") from error
     return finding
 
 

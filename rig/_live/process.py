@@ -32,7 +32,7 @@ class EngineProcess:
         if code == _REFUSED:
             raise InputError(complaint)
         raise EngineError(
-            complaint or f"The engine ended with exit code {code} before it had opened the run."
+            complaint or f"The controller ended with exit code {code} before it had opened the run."
         )
 
     def hang_up(self) -> None:

@@ -70,7 +70,7 @@ def _carry_out(run: Run, command: Command) -> None:
                 return None
             if ended:
                 raise RefusedError("The run has ended.") from None
-    raise RefusedError(f"The engine has not yet taken up the {command.name}. It will when it can.")
+    raise RefusedError(f"The controller has not yet carried out the {command.name}. It will when it can.")
 
 
 def _amend(run: Run, draft: str) -> bool:

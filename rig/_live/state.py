@@ -42,7 +42,7 @@ def left_behind(folder: RunFolder) -> dict[str, Any]:
         result = dict(condition.result_document or condition.ended)
         result.pop("stages", None)  # a status counts them; the result lists them
         return {"condition": "finished", "state": "ended", **result, **known}
-    message = "The engine ended without a result: it was killed, or the computer went down."
+    message = "The controller ended without a result: it was killed, or the computer went down."
     saved = _known(condition.figures_document)
     return {"condition": "cut-off", "state": "cut-off", "outcome": None, "message": message, **saved, **known}
 

@@ -37,5 +37,5 @@ def receive(connection: socket.socket, longest: int, seconds: float) -> dict[str
     except (ValueError, RecursionError):
         raise WireError("The message is not JSON.") from None
     if not isinstance(message, dict) or message.get("format") != VERSION:
-        raise WireError("The run and this command come from versions of hydrorig that cannot talk.")
+        raise WireError("The run and this command come from versions of hydrorig that do not work together.")
     return message

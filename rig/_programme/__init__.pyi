@@ -17,7 +17,6 @@ from .limits import pace_of as pace_of
 from .limits import sum_bounds as sum_bounds
 from .load_files import LoadFile as LoadFile
 from .order import OrderRow as OrderRow
-from .order import order_rows as order_rows
 from .outputs import Conditions as Conditions
 from .outputs import OperatingPoint as OperatingPoint
 from .outputs import Wait as Wait

@@ -83,7 +83,12 @@ class CheckResult:
     warnings: tuple[str, ...]
     order: tuple[OrderRow, ...]
     load_files: tuple[LoadFile, ...]
-    preparation: Preparation | None = None  # only the engine can tell
+    # Only the engine can tell these:
+    preparation: Preparation | None = None
+    model_check_seconds: float = 0.0  # of a saved model, in place of identification
+    rehearsals: int = 0  # at further values of the slow outputs, such as shaft speeds
+    rehearsal_seconds: float = 0.0  # of them all
+    preparation_seconds: float = 0.0  # all that is played beside the programme to get to know the stand
 
 
 def examine(programme: Programme) -> CheckResult:

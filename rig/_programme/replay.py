@@ -68,7 +68,7 @@ def replay_track(
     if table.keep_damage is not None:
         whole = [member.trace for member in members]
         traces = without_quiet(whole, table.keep_damage, sources.acceptance.slope)
-        what = f"quiet stretches cut, from {max(own.end for own in whole):.1f} s to {traces[0].end:.1f} s"
+        what = f"quiet parts cut, from {max(own.end for own in whole):.1f} s to {traces[0].end:.1f} s"
         members = [member.edited(trace, what, sources) for member, trace in zip(members, traces, strict=True)]
     return _fitted(members, list(loads), sources)
 

@@ -182,7 +182,7 @@ class StageTable(Table):
     start: Annotated[float, Field(ge=0)] = 0.0  # seconds into the recordings
     end: Positive | None = None
     align: bool = True  # recordings that state when they start are played on one clock
-    keep_damage: Annotated[float, Field(gt=0, lt=1)] | None = None  # cuts quiet stretches out of them
+    keep_damage: Annotated[float, Field(gt=0, lt=1)] | None = None  # cuts quiet parts out of them
     inspection: Text | None = None
     stage: tuple[StageTable, ...] = ()
 

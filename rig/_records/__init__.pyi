@@ -42,8 +42,6 @@ from .journal import read_journal as read_journal
 from .journal import record_in as record_in
 from .journal import record_of as record_of
 from .journal_records import AlarmDetails as AlarmDetails
-from .journal_records import AlarmRecord as AlarmRecord
-from .journal_records import EndDetails as EndDetails
 from .journal_records import JournalRecord as JournalRecord
 from .journal_records import Outcome as Outcome
 from .journal_records import ProgressDetails as ProgressDetails
@@ -60,6 +58,7 @@ from .laboratory import write_laboratory as write_laboratory
 from .model import read_model as read_model
 from .model import write_model as write_model
 from .pictures import read_picture as read_picture
+from .result import no_result as no_result
 from .result import read_result as read_result
 from .retention import Retention as Retention
 from .retention import passes_a_mark as passes_a_mark

@@ -15,7 +15,7 @@ from rig._records.findings import Finding, read_findings, standing_finding
 from rig._records.folder import RunFolder, now
 from rig._records.stored import parsed
 from rig._records.versions import FORMAT, Document, TooNewError, read_document, spare_of, write_document
-from rig._wording import clock, counted
+from rig._wording import clock, counted, typed
 from synth._errors import InputError
 from synth._files import listed, once_unlocked
 
@@ -144,7 +144,7 @@ class Condition:
         if finding and finding.failed:
             return (
                 f"{path}: {finding.summary} "
-                f"If that was a mistake, record a new finding with: rig finding {path} --intact"
+                f"If that was a mistake, record a new finding with: rig finding {typed(path)} --intact"
             )
         if self.outcome == FAILED and not (intact or finding):
             return (
@@ -180,7 +180,7 @@ class Condition:
             f"{self.unreadable.get(folder.checkpoint, f'{folder.checkpoint} is missing.')} "
             f"It has no spare copy, so the run cannot go on unless you have a backup of it.\n"
             f"The other records reach to {clock(self.seconds)} of test time{place}. "
-            f"You can still use: rig report {path}, rig export {path}\n"
+            f"You can still use: rig report {typed(path)}, rig export {typed(path)}\n"
             "To finish the test, start a new run with a test file that holds the rest."
         )
 

@@ -13,6 +13,7 @@ from typing import Any
 
 from rig._locks import exclusively
 from rig._records.versions import encoded, read_document, read_or_spare, spare_of, write_with_spare
+from rig._wording import typed
 from synth._errors import InputError
 from synth._files import once_unlocked
 
@@ -108,7 +109,9 @@ class RunFolder:
 
     def refuse_if_used(self) -> None:
         if self.path.exists() and (not self.path.is_dir() or any(self.path.iterdir())):
-            hint = f" To go on with that run: rig resume {self.path}" if self.checkpoint.exists() else ""
+            hint = (
+                f" To go on with that run: rig resume {typed(self.path)}" if self.checkpoint.exists() else ""
+            )
             raise InputError(f"{self.path} already exists, and a run folder is never overwritten.{hint}")
 
     def create(self, test: Path, stand: Path, files: Mapping[str, Path], facts: Mapping[str, Any]) -> None:
@@ -182,7 +185,7 @@ class RunFolder:
         for path in (self.path, self.signals, self.journal):
             if path.exists() and not os.access(path, os.W_OK):
                 raise InputError(f"{path} cannot be written to. Change that, or use a copy of the run.")
-        with exclusively(self.path / ".lock", f"{self.path} is running. See: rig status {self.path}"):
+        with exclusively(self.path / ".lock", f"{self.path} is running. See: rig status {typed(self.path)}"):
             try:
                 filling = os.urandom(_RESERVE_BYTES)  # zeros might be compressed
                 once_unlocked(lambda: (self.path / ".reserve").write_bytes(filling))

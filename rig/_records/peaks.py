@@ -69,7 +69,7 @@ def _changes(values: NDArray[Any]) -> Integers:
 
 
 def _turns(values: NDArray[Any], gate: float) -> Integers:
-    """Near its ends, a swing under the gate may be part of a larger one in the neighbouring stretch."""
+    """Near its ends, a swing under the gate may be part of a larger one in the neighbouring file."""
     turns = np.union1d(turning_points(values, 0.999 * gate), [0, len(values) - 1])
     ends = [(start, values[start : end + 1]) for start, end in pairwise(turns[:3])]
     ends += [(start, values[start : end + 1]) for start, end in pairwise(turns[-3:])]

@@ -92,7 +92,7 @@ def _whole_load(name: str, channel: Totals, record: Record) -> Iterator[str]:
         size = f"{percent(apart)} of" if apart < 1 else f"{number(apart, 3)} times"
         yield (
             f"{name}: identifying the stand, loading from idle and unloading are not in the order. They add "
-            f"{size} its damage. The specimen bore this; the verdict leaves it out."
+            f"{size} its damage. The specimen carried this; the verdict leaves it out."
         )
     level = record.figures.acceptance.level if record.figures else 0.0
     if channel.overshoot > level and not channel.judged and not channel.target_cycles and record.complete:

@@ -14,7 +14,7 @@ from synth._arrays import Floats
 from synth._errors import InputError
 from synth._files import listed, quoted, suggestion
 
-_BLOCK = 20_000  # samples
+_AT_ONCE = 20_000  # samples
 
 
 @dataclass(frozen=True)
@@ -57,8 +57,8 @@ def signals(
                 warn(f"No signal is stored from {reached / rate:g} s to {min(begin, last) / rate:g} s.")
             if missing := [name for name in names if (group, name) not in file.channels]:
                 raise InputError(f"{file.path} is damaged: it has no {listed(missing)}.")
-            for start in range(begin, end, _BLOCK):
-                index = np.arange(start, min(start + _BLOCK, end))
+            for start in range(begin, end, _AT_ONCE):
+                index = np.arange(start, min(start + _AT_ONCE, end))
                 block = np.array([file.channels[group, name][index - file.first_sample] for name in names])
                 yield from np.vstack([(index / rate).round(9), _short(block.astype(np.float64))]).T.tolist()
                 progress(min(1.0, (index[-1] - first) / max(1, expected - first)))

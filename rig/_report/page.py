@@ -2,33 +2,29 @@
 
 import re
 from collections.abc import Sequence
-from contextlib import suppress
 
 from rig._ledger import CLASSES
 from rig._programme import PLACEABLE_GATES
-from rig._records import Figures, RunFolder, sha256
+from rig._records import Figures, sha256
 from rig._report import sheets
 from rig._report.deviations import deviations
 from rig._report.history import Entry, read_history
 from rig._report.order_table import order_table
 from rig._report.photographs import prints_of
-from rig._report.record import Record, read_record
+from rig._report.record import Record
 from rig._report.rendering import write_page
 from rig._report.uncertainty import Uncertainty, uncertainty
 from rig._report.verdict import statement
-from rig._report.verification import read_verification
 from synth._cycles import Cycles
-from synth._errors import InputError
 
 MOST_EVENTS = 5000
 _ROUTINE = ("state", "stage", "acknowledged")
 
 
-def write_report(folder: RunFolder) -> None:
+def write_report(record: Record) -> None:
     """Raises `InputError` if the run's own documents are damaged, or the report cannot be written."""
-    record, verification = read_record(folder), None
-    with suppress(InputError):  # the statement tells of it
-        verification = read_verification(folder)
+    folder = record.folder
+    verification = None if record.verification == "damaged" else record.verification  # the statement says so
     figures, history = record.figures, read_history(record)
     current = verification if verification and verification.fingerprint == record.fingerprint else None
     whole = sheets.run_sheets(record, figures, history) if figures else []
@@ -59,15 +55,20 @@ def write_report(folder: RunFolder) -> None:
         trends=sheets.trend_charts(record.stand, history, [*unused, *(sheet.channel for sheet in whole)]),
         events=_abridged(history.events),
         interruptions=history.interruptions[:MOST_EVENTS],
-        # They name the run's numbered copies, and the reader knows the originals.
-        reading_notes=[re.sub(r"^\d+-", "", note) for note in record.programme.notes]
-        if record.programme
-        else [],
+        reading_notes=_reading_notes(record),
         most_rows=MOST_EVENTS,
         prints=prints_of(folder, record.findings),
         CLASSES=CLASSES,
         PLACEABLE_GATES=PLACEABLE_GATES,
     )
+
+
+def _reading_notes(record: Record) -> list[str]:
+    """They may name the run's numbered copies, and the reader knows the originals."""
+    if not (programme := record.programme):
+        return []
+    copies = tuple(path.name for path in programme.files.values() if path.is_relative_to(record.folder.path))
+    return [re.sub(r"^\d+-", "", note) if note.startswith(copies) else note for note in programme.notes]
 
 
 def _used(record: Record) -> list[str]:

@@ -5,7 +5,7 @@ import json
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -21,9 +21,9 @@ from rig._records import (
     RunFolder,
     condition_of,
     copy_in,
+    history_of,
     order_of,
     parsed,
-    programme_of,
     read_amendments,
     read_laboratory,
     stand_of,
@@ -31,6 +31,7 @@ from rig._records import (
 )
 from rig._report.format1 import as_verified
 from rig._report.manifest import InputFile, Manifest
+from rig._report.verification import Verification, read_verification
 from rig._stand import Stand
 from synth._cycles import Cycles
 from synth._errors import InputError
@@ -54,6 +55,7 @@ class Record:
     findings: tuple[Finding, ...]
     laboratory: Laboratory | None
     condition: Condition
+    played: Programme | None = None  # from the run itself: a long replay is slow to prepare again
 
     @property
     def name(self) -> str:
@@ -79,12 +81,27 @@ class Record:
             return []
 
     @cached_property
+    def programmes(self) -> list[tuple[Amendment | None, Programme]]:
+        """The first, and what each amendment made of it."""
+        return history_of(self.folder)
+
+    @cached_property
     def programme(self) -> Programme | None:
         """None if a copy is not the run's, or does not load."""
+        if self.played and not self.folder.changed_inputs():
+            return self.played
         try:
-            return programme_of(self.folder)
+            return self.programmes[-1][1]
         except InputError:
             return None
+
+    @cached_property
+    def verification(self) -> Verification | Literal["damaged"] | None:
+        """The latest, even if the run has gone on since. It is read when it is first needed."""
+        try:
+            return read_verification(self.folder)
+        except InputError:
+            return "damaged"
 
     @property
     def complete(self) -> bool:
@@ -115,7 +132,7 @@ def matrices_of(classes: Mapping[str, Mapping[str, Any]], channels: Iterable[str
     }
 
 
-def read_record(folder: RunFolder) -> Record:
+def read_record(folder: RunFolder, played: Programme | None = None) -> Record:
     """Whatever is damaged, it tells what the rest of the folder still holds."""
     condition, manifest = condition_of(folder), parsed(Manifest, folder.manifest(), folder.manifest_file)
     problems = list(condition.remarks)
@@ -174,4 +191,5 @@ def read_record(folder: RunFolder) -> Record:
         tuple(condition.findings or ()),
         laboratory,
         condition,
+        played,
     )

@@ -8,7 +8,7 @@ from importlib.metadata import version
 import numpy as np
 
 from rig._ledger import Tally, Totals
-from rig._records import Figures, SignalFile, history_of, now, read_signals, signal_files
+from rig._records import Figures, SignalFile, now, read_signals, signal_files
 from rig._report.history import History
 from rig._report.record import Record
 from rig._report.rejudging import Rejudging
@@ -48,7 +48,7 @@ def _result(record: Record, history: History) -> Check:
     if ending and history.outcome not in (None, ending.outcome):
         return check("Result", False, f"It says {ending.outcome}, but the journal says {history.outcome}.")
     if not (ending and figures):
-        detail = "The run has none, so the signals are held against its last checkpoint."
+        detail = "The run has none, so the signals are compared with its last checkpoint."
     elif not saved or saved.seconds < figures.seconds or history.outcome is None:
         detail = "The checkpoint or the journal does not reach to the end of the run."
     elif differing := [key for key, value in vars(figures).items() if value != getattr(saved, key)]:
@@ -160,7 +160,7 @@ def _rejudging(record: Record) -> Rejudging | None:
         or not (record.stand and record.test)
     ):
         return None
-    return Rejudging(history_of(record.folder), record.manifest.rate, _exempt(record))
+    return Rejudging(record.programmes, record.manifest.rate, _exempt(record))
 
 
 def _exempt(record: Record) -> int:

@@ -5,10 +5,8 @@ from dataclasses import dataclass, replace
 
 from rig._records import Ended, Figures, Finding
 from rig._report.record import Record
-from rig._report.verification import read_verification
 from rig._report.wording import count, number
 from rig._wording import clock, counted
-from synth._errors import InputError
 
 _UNFINISHED = "The order was not completed, and this report is no evidence that the specimen bears it."
 _MOST_REASONS = 6
@@ -111,10 +109,7 @@ def _position(figures: Figures) -> str:
 def _doubts(record: Record) -> Iterator[str]:
     """The latest verification counts: its mismatch stands, even if the run has gone on since."""
     yield from record.condition.doubts
-    try:
-        verification = read_verification(record.folder)
-    except InputError:
+    if record.verification == "damaged":
         yield "verification.json is damaged. Run rig report --verify again."
-    else:
-        if verification and verification.finding == "mismatch":
-            yield 'The verification of the record found a mismatch: see "Verification" below.'
+    elif record.verification and record.verification.finding == "mismatch":
+        yield 'The verification of the record found a mismatch: see "Verification" below.'

@@ -104,7 +104,7 @@ def guidance(snapshot: Snapshot) -> str:
     """What the state means, and the way on from it."""
     state, status = snapshot.state, snapshot.status
     if snapshot.stale:
-        return "The engine is silent. Look at the stand; if in doubt use its emergency stop."
+        return "The controller does not answer. Look at the stand; if in doubt use its emergency stop."
     if snapshot.doubts:
         return f"The record is in doubt: {snapshot.doubts[0]}"
     if state == "specimen-failed" and not snapshot.alarms:
@@ -124,5 +124,5 @@ def guidance(snapshot: Snapshot) -> str:
         "manual": "The stand is at manual set-points, which the ledger counts.",
         "stopping": "Ramping to idle; then the stand is disabled.",
         "ended": "The stand is disabled. The report is being written.",
-        "cut-off": "The engine ended without a result. Check the stand, then press r to resume.",
+        "cut-off": "The controller ended without a result. Check the stand, then press r to resume.",
     }.get(state, "")

@@ -188,7 +188,7 @@ class PickerWindow(App[Choice]):
         width, typing = self.size.width - 2, self._on_text is not None
         self._list.display, self._input.display = not typing, typing
         self._head.show(
-            [[span("hydrorig", STRONG), span("  fatigue tests, closed on the rainflow count", QUIET)]]
+            [[span("hydrorig", STRONG), span("  fatigue tests, controlled by the rainflow count", QUIET)]]
         )
         lines = wrap(self._problem, width, BAD, [span("! ", BAD)]) if self._problem else []
         for text in self._check.lines if self._check else ():

@@ -9,7 +9,7 @@ from rig._tui.drawing.lines import extent
 from rig._tui.prompt import Question
 from rig._tui.session.outlook import Outlook
 from rig._tui.session.snapshot import Snapshot
-from rig._wording import reading
+from rig._wording import reading, typed
 
 _MOST_DETAILS = 8
 
@@ -151,5 +151,5 @@ def leaving(snapshot: Snapshot, leave: Callable[[], None]) -> Question:
         "manual": "The specimen STAYS UNDER MANUAL LOAD, with no end. To unload it, press Esc and then u.",
         "unloaded": "The stand stays enabled, at idle.",
     }.get(snapshot.state, "The test goes on.")
-    details = [f"{what} Its limits are still watched.", f"To come back: rig watch {snapshot.path}"]
+    details = [f"{what} Its limits are still watched.", f"To come back: rig watch {typed(snapshot.path)}"]
     return Question("Close this window without stopping?", answer, "close", details)

@@ -1,5 +1,6 @@
 """A twin behind volts."""
 
+import time
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
@@ -15,6 +16,7 @@ from synth._errors import InputError
 
 # Of span, rms: one step of a 16-bit converter. A reading without any noise passes for a stuck sensor.
 TWIN_NOISE = 2.0**-16
+_HUNG_SECONDS = 5.0  # in one call; a twin may be slow, or compile itself first
 _OUTSIDE_THE_PLANT = ("e-stop", "broken-wire", "stuck-sensor")
 
 
@@ -45,6 +47,7 @@ class TwinBench(Simulation):
         self._name = f"The twin {source}" if isinstance(source, Path) else "The twin"
         self._failure: TwinError | None = None
         self._live = False
+        self._called_at: float | None = None  # while a call to the twin is under way
         lines = [(scale.per_volt, scale.to_value(0.0)) for scale in actuators.values()]
         self._per_volt, self._at_zero_volts = np.array(lines).T[:, :, None]
         self._sensors = Sensors(
@@ -106,11 +109,19 @@ class TwinBench(Simulation):
             out[0, row, start:stop] = held
         self._reading = out[0, :, stop - 1]
 
+    def break_off_if_hung(self) -> None:
+        """From a signal handler, so that the error is raised inside the call that does not return."""
+        if self._called_at is not None and (waited := time.monotonic() - self._called_at) > _HUNG_SECONDS:
+            raise TimeoutError(f"it was stopped after {waited:.0f} s without an answer")
+
     def _called(self, method: str, *arguments: object) -> object:
+        self._called_at = time.monotonic()
         try:
             return getattr(self.twin, method)(*arguments)
         except (Exception, SystemExit) as error:
             raise self._failed(f"{method} raised {described(error, self._source)}") from error
+        finally:
+            self._called_at = None
 
     def _checked(self, answer: object, samples: int) -> Floats:
         try:

@@ -7,6 +7,7 @@ import typer
 
 from rig._cli import options
 from rig._cli.output import say, warn
+from rig._wording import typed
 
 commands = typer.Typer()
 
@@ -43,4 +44,4 @@ def amend(
         say(f"Amendment {amendment.number} is recorded.")
         leave_report(folder)
         if condition_of(folder).resumable:
-            say(f"To go on: rig resume {run}")
+            say(f"To go on: rig resume {typed(run)}")

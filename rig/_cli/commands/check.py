@@ -51,7 +51,8 @@ def check(
 def _show(findings: CheckResult) -> None:
     say(f"Test:  {findings.test}")
     say(f"Stand: {findings.stand}{' (VIRTUAL: nothing real is loaded)' * findings.virtual}")
-    say(f"Time:  about {_duration(findings.seconds)}, plus identification, inspections and any top-up")
+    preparation = f"{clock(seconds)} of preparation and " if (seconds := findings.preparation_seconds) else ""
+    say(f"Time:  about {_duration(findings.seconds)}, plus {preparation}any waits, inspections and top-up")
     say(f"Disk:  {_disk(findings.disk_bytes)}")
     say()
     rows = [_stage(stage) for stage in findings.stages[:_MOST_STAGES_SHOWN]]

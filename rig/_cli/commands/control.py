@@ -9,6 +9,7 @@ import typer
 from rig._cli import options
 from rig._cli.exits import Exit
 from rig._cli.output import say, warn
+from rig._wording import typed
 
 if TYPE_CHECKING:
     from rig._live import Client
@@ -37,7 +38,7 @@ def abort(run: options.Run) -> None:
 def hold(run: options.Run) -> None:
     """Hold a run at its next turning point, under load."""
     _client(run).command("hold")
-    say(f"Holding, under load. To go on: rig continue {run}")
+    say(f"Holding, under load. To go on: rig continue {typed(run)}")
 
 
 @commands.command()
@@ -49,9 +50,9 @@ def unload(run: options.Run) -> None:
         time.sleep(_POLL_SECONDS)
         state = client.status()["state"]
     if state != "unloaded":
-        warn(f"The stand did not come to rest at idle: it is now {state}. See: rig status {run}")
+        warn(f"The stand did not come to rest at idle: it is now {state}. See: rig status {typed(run)}")
         raise typer.Exit(Exit.HALTED)
-    say(f"The stand is unloaded, and still enabled. To go on: rig continue {run}")
+    say(f"The stand is unloaded, and still enabled. To go on: rig continue {typed(run)}")
 
 
 @commands.command("continue")
@@ -89,7 +90,7 @@ def wait_until_disabled(client: "Client", state: str) -> None:
             state = client.status()["state"]
     except (NotRunningError, NoAnswerError):
         if not client.folder.result.exists():
-            warn(f"The engine of {client.folder.path} fell silent before it had finished. {_NO_WORD}")
+            warn(f"The controller of {client.folder.path} stopped answering before its end. {_NO_WORD}")
             raise typer.Exit(Exit.INTERNAL_ERROR) from None
     say("The stand is disabled.")
     deadline = (

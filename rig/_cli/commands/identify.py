@@ -49,7 +49,7 @@ def identify(
     with commissioning_run(stand, out / "run", up_to / 100, virtual, ask) as run:
         run_headless(run, verdict=False)
     if not (found := commissioned(run)) or not run.folder.model.exists():
-        warn("The stand has not been identified. Mend the cause, and run rig identify again in a new folder.")
+        warn("The stand has not been identified. Fix the cause, and run rig identify again in a new folder.")
         raise typer.Exit(Exit.HALTED)
     with atomic(out / "model.json") as draft:
         draft.write_bytes(run.folder.model.read_bytes())

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from rig._cli.output import print_table, say
+from rig._wording import typed
 from synth._errors import InputError
 
 commands = typer.Typer()
@@ -34,7 +35,7 @@ def init(
         if source.suffix == ".toml":
             rows.append([str(copy), content.decode().splitlines()[0].removeprefix("# ")])
     print_table(["file", ""], rows, text_columns=2)
-    say(f"\nThe CSV files that they play lie beside them. Next: rig check {folder / 'matrix.toml'}")
+    say(f"\nThe CSV files that they play lie beside them. Next: rig check {typed(folder / 'matrix.toml')}")
 
 
 def _write(path: Path, content: bytes) -> None:

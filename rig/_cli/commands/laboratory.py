@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from rig._cli.output import say
+from rig._wording import typed
 from synth._errors import InputError
 
 commands = typer.Typer()
@@ -52,4 +53,4 @@ def laboratory(
     say(f"Logo:    {'set' if known.logo else 'none'}\nKept in: {path}")
     if folder:
         stamp(folder)
-        say(f"{run} now has these details. To see them: rig report {run}")
+        say(f"{folder.path} now has these details. To see them: rig report {typed(folder.path)}")

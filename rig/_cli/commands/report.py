@@ -9,7 +9,7 @@ from rig._cli.options import Run
 from rig._cli.output import print_table, progress, say, warn
 
 if TYPE_CHECKING:
-    from rig._records import RunFolder
+    from rig._report import Record
 
 commands = typer.Typer()
 
@@ -31,28 +31,28 @@ def report(
     """Write a run's report.html again."""
     from rig._live import is_live
     from rig._records import RunFolder, condition_of
-    from rig._report import write_report
+    from rig._report import read_record, write_report
 
     folder = RunFolder.open(run)
     condition = condition_of(folder)
     if not is_live(folder):
         condition.restore_result()
-    code = _verify(folder) if verify else Exit.DONE
-    write_report(folder)
+    record = read_record(folder)
+    code = _verify(record) if verify else Exit.DONE
+    write_report(record)
     say(f"Wrote {folder.report}")
     for doubt in condition.doubts:
         warn(f"Record in doubt: {doubt}")
     raise typer.Exit(code)
 
 
-def _verify(folder: "RunFolder") -> Exit:
-    from rig._report import read_history, read_record, verify, write_verification
+def _verify(record: "Record") -> Exit:
+    from rig._report import read_history, verify, write_verification
 
-    record = read_record(folder)
     with progress("Recounting") as advance:
         verification = verify(record, read_history(record), advance)
     rows = [(check.subject, check.finding, check.detail) for check in verification.checks]
     print_table(["check", "finding", "detail"], rows, text_columns=3)
     say(f"\n{verification.summary}")
-    write_verification(folder, verification)
+    write_verification(record.folder, verification)
     return _EXITS[verification.finding]

@@ -34,7 +34,7 @@ Speed = Annotated[
 Faults = Annotated[
     list[str] | None,
     typer.Option(
-        "--fault", metavar="NAME@SECONDS", help="Virtual stand: let this fault strike. May be repeated."
+        "--fault", metavar="NAME@SECONDS", help="Virtual stand: simulate this fault. May be repeated."
     ),
 ]
 Yes = Annotated[bool, typer.Option("--yes", help="Enable the stand and start without asking.")]

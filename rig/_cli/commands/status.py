@@ -8,7 +8,7 @@ import typer
 from rig._cli import options
 from rig._cli.output import print_json, print_table, say
 from rig._cli.verdict import print_verdict, stand_label
-from rig._wording import clock, day_and_time
+from rig._wording import clock, day_and_time, typed
 
 commands = typer.Typer()
 
@@ -44,7 +44,7 @@ def status(
             )
         say(f"{found['outcome']}. {found['message']}" if found["outcome"] else found["message"])
         if found.get("resumable"):
-            say(f"To go on: rig resume {run}")
+            say(f"To go on: rig resume {typed(run)}")
     if found.get("refusal") and found["outcome"] not in ("matched", "unmatched"):
         say(found["refusal"])
     for remark in found.get("remarks", ()):
@@ -81,7 +81,7 @@ def _print_live(live: dict[str, Any], run: Path) -> None:
     if live.get("resuming"):
         say(f"\n{live['resuming']}")
     if live["waiting_for"]:
-        say(f"\nStop for inspection: {live['waiting_for']}\nTo go on: rig continue {run}")
+        say(f"\nStop for inspection: {live['waiting_for']}\nTo go on: rig continue {typed(run)}")
     for alarm in live["alarms"]:
         say(f"\n{alarm['action'].upper()}: {alarm['message']} {alarm['advice']}")
 
@@ -97,5 +97,5 @@ def _row(name: str, live: dict[str, Any]) -> list[str]:
     return [
         name,
         live["units"][name],
-        *("" if value is None else format(value, form) for value, form in cells),
+        *("" if value is None else format(value, form).replace("%", " %") for value, form in cells),
     ]

@@ -6,6 +6,7 @@ import typer
 
 from rig._cli import options
 from rig._cli.commands.run import demo, in_terminal, resume, run
+from rig._wording import typed
 from synth._errors import InputError
 
 commands = typer.Typer()
@@ -15,7 +16,9 @@ commands = typer.Typer()
 def watch(run: options.Run) -> None:
     """Open the terminal UI on a live run, or browse a finished one."""
     if not in_terminal():
-        raise InputError(f"rig watch needs a terminal (over SSH: ssh -t). Without one: rig status {run}")
+        raise InputError(
+            f"rig watch needs a terminal (over SSH: ssh -t). Without one: rig status {typed(run)}"
+        )
     from rig._cli import attended
 
     raise typer.Exit(attended.watch(run))

@@ -20,7 +20,7 @@ _KEYS = {
     "1-8 Tab": "Choose a page.",
     "← → ↑ ↓": "Other channels, or stages in the preview · scroll.",
     "+  −": "More or less detail in time.",
-    "b": "Plots in blocks or in dots. Press it if plots show as boxes.",
+    "b": "Coarse or fine plots. Press it if plots show as boxes.",
 }
 _WORDS = {
     "damage ratio": "Measured damage over the target's, so far. 1 is exact.",

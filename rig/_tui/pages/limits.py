@@ -122,7 +122,7 @@ def _trends(snapshot: Snapshot, watched: list[_Gauge], view: View) -> list[Line]
     count = max(1, min(len(monitored), view.width // _TREND_WIDTH))
     width = (view.width - _GAP * (count - 1)) // count
     unit, seconds = ("h", 3600) if points[-1].seconds > 7200 else ("min", 60)
-    times, blocks = np.array([point.seconds / seconds for point in points]), []
+    times, panels = np.array([point.seconds / seconds for point in points]), []
     for each in (monitored[(view.turn + n) % len(monitored)] for n in range(count)):
         lowest, highest = np.array([point.trend[each.label] for point in points]).T
         plot = Plot(width, view.height - 2, (0, times[-1]), each.scale)
@@ -131,5 +131,5 @@ def _trends(snapshot: Snapshot, watched: list[_Gauge], view: View) -> list[Line]
         plot.line(times, lowest, MEASURED)
         plot.line(times, highest, MEASURED)
         title = fit([span(each.label, STRONG), span(" min, max", QUIET)], width)
-        blocks.append([title, *plot.lines(braille=view.braille), plot.axis(unit)])
-    return beside(blocks, [width] * count, _GAP)
+        panels.append([title, *plot.lines(braille=view.braille), plot.axis(unit)])
+    return beside(panels, [width] * count, _GAP)

@@ -23,14 +23,14 @@ def draw(snapshot: Snapshot, view: View) -> list[Line]:
     height = view.height - (_LOWER_HEIGHT + 1 if view.height >= _TALL else 0)
     right = view.width // 3
     left = view.width - right - _GAP
-    blocks = [_signals(snapshot, view.sized(left, height)), spectra.draw(snapshot, view.sized(right, height))]
-    upper = beside(blocks, (left, right), _GAP)
+    panels = [_signals(snapshot, view.sized(left, height)), spectra.draw(snapshot, view.sized(right, height))]
+    upper = beside(panels, (left, right), _GAP)
     if height == view.height:
         return upper
     half = (view.width - _GAP) // 2
     lower = view.sized(half, _LOWER_HEIGHT)
-    blocks = [limits.nearest(snapshot, lower), log.latest(snapshot, lower)]
-    return [*upper, *[[]] * (height + 1 - len(upper)), *beside(blocks, (half, half), _GAP)]
+    panels = [limits.nearest(snapshot, lower), log.latest(snapshot, lower)]
+    return [*upper, *[[]] * (height + 1 - len(upper)), *beside(panels, (half, half), _GAP)]
 
 
 def _signals(snapshot: Snapshot, view: View) -> list[Line]:

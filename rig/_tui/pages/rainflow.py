@@ -58,14 +58,14 @@ def _maps(counts: Counts, width: int, rows: int, colour: bool) -> tuple[list[Lin
     }
     cells = range(0, len(across) - 2, math.ceil(7 / broad))
     scale = "".join(f"{across[cell]:.5g}".ljust(cells.step * broad) for cell in cells)
-    blocks = []
+    panels = []
     for (name, cycles), found in zip(parts.items(), grids, strict=True):
         lines = enumerate(heat_map(found, most, colour=colour))
         body = [[span("┤" if row in upward else "│", FAINT), *line] for row, line in lines]
         title = [span(f" {name} ", PLAIN), span(f"{cycles.total:,.0f}", QUIET)]
-        blocks.append([title, *body, [span(f" {scale.rstrip()}", QUIET)]])
+        panels.append([title, *body, [span(f" {scale.rstrip()}", QUIET)]])
     labels = [[span(upward.get(row, "").rjust(MARGIN - 1), QUIET)] for row in range(-1, rows)]
-    maps = beside(blocks, [columns + 1] * 3, _GAP)
+    maps = beside(panels, [columns + 1] * 3, _GAP)
     return beside([labels[: len(maps)], maps], (MARGIN - 1, width - MARGIN + 1), 0), most
 
 

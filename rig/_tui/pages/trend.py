@@ -29,8 +29,8 @@ def draw(snapshot: Snapshot, view: View) -> list[Line]:
     lines: list[Line] = []
     for axis in shown:
         by_steps = axis.name in stepped and not snapshot.closes_on_damage(axis.name)
-        blocks = _turns(snapshot, axis, half) if by_steps else _ratios(snapshot, axis, acceptance, half)
-        lines += beside(blocks, (half.width, half.width), _GAP)
+        panels = _turns(snapshot, axis, half) if by_steps else _ratios(snapshot, axis, acceptance, half)
+        lines += beside(panels, (half.width, half.width), _GAP)
     legend = [span("── measured  ", MEASURED), span("· · what the test accepts", WANTED)]
     return [*lines, spread(legend, more(shown, axes), view.width)]
 
@@ -40,7 +40,7 @@ def _turns(snapshot: Snapshot, axis: Axis, view: View) -> list[list[Line]]:
     cycles = np.array([each.cycles for each in turns], dtype=np.float64)
     order = snapshot.outlook.findings.order if snapshot.outlook else ()
     steps = {(r.high, r.low, r.tolerance) for r in order if r.channel == axis.name and r.kind == "step"}
-    blocks = []
+    panels = []
     for side, name in enumerate(("peaks", "valleys")):
         lowest, highest = np.array([getattr(each, name) for each in turns]).T
         # The bands of many steps would hide the line.
@@ -55,8 +55,8 @@ def _turns(snapshot: Snapshot, axis: Axis, view: View) -> list[list[Line]]:
         title = spread(
             [] if side else [span(axis.name, STRONG)], [span(f"{name}, {axis.unit}", QUIET)], view.width
         )
-        blocks.append([title, *plot.lines(braille=view.braille), plot.axis("cycle")])
-    return blocks
+        panels.append([title, *plot.lines(braille=view.braille), plot.axis("cycle")])
+    return panels
 
 
 def _ratios(snapshot: Snapshot, axis: Axis, acceptance: Tolerances, view: View) -> list[list[Line]]:
@@ -81,10 +81,10 @@ def _ratios(snapshot: Snapshot, axis: Axis, acceptance: Tolerances, view: View) 
         spread([], [span("placed ", QUIET), placed(acceptance, share)], view.width),
     )
     curves = (left, ratios, (1 - tolerance, 1 + tolerance)), (right, 100 * shares, (least,))
-    blocks = []
+    panels = []
     for title, (plot, values, bounds) in zip(titles, curves, strict=True):
         for bound in bounds:
             plot.level(bound, WANTED)
         plot.line(passes[np.isfinite(values)], values[np.isfinite(values)], MEASURED)
-        blocks.append([title, *plot.lines(braille=view.braille), plot.axis("pass")])
-    return blocks
+        panels.append([title, *plot.lines(braille=view.braille), plot.axis("pass")])
+    return panels

@@ -85,11 +85,11 @@ class Sitting:
 
     def _store(self, reply: Reply, change: Callable[[], object], worker: ThreadPoolExecutor) -> None:
         def store() -> None:
-            from rig._report import write_report
+            from rig._report import read_record, write_report
 
             change()
             if not is_live(self.folder):  # else the engine writes it as it ends
-                write_report(self.folder)
+                write_report(read_record(self.folder))
 
         worker.submit(_attempt, store, reply)
 

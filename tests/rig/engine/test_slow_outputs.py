@@ -9,6 +9,8 @@ import pytest
 from benchmarks.virtual import execute
 from rig._engine.commands import Command
 from rig._engine.launch import Virtual, new_run, resumed_run
+from rig._engine.previewing import preview
+from rig._engine.stream import BLOCK_SECONDS
 from rig._programme.programme import load_programme
 from rig._stand.loading import REFERENCE_STAND, load_stand
 from synth._errors import InputError
@@ -91,14 +93,18 @@ def test_coupled_loads_stay_matched_through_a_reversal_and_back(tmp_path):
         "rehearsing at the new operating point"
     ) == 1
     assert not run.folder.model.exists()
+    rehearsed = BLOCK_SECONDS * activities.count("rehearsing at the new operating point")
+    assert preview(run.programme).rehearsal_seconds == pytest.approx(rehearsed, rel=0.3)
 
 
 def test_a_model_is_not_taken_for_another_speed(opened):
     with opened(LOAD) as run:
         assert run.controller.adopted
+        assert preview(run.programme).model_check_seconds
     shutil.rmtree(run.folder.path)
     with opened(f"set.shaft_speed = -300\n{LOAD}") as run:
         assert not run.controller.adopted
+        assert preview(run.programme).preparation
 
 
 def test_a_trip_sets_idle_as_the_enable_line_drops(opened):

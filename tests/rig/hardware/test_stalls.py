@@ -56,7 +56,7 @@ def under_load(*strikes):
 
 
 def play(server, *strikes):
-    with new_run(server.test, server.stand_file, server.out, None, lambda _: None) as run:
+    with new_run(server.test, server.stand_file, server.out, None, lambda *_: None) as run:
         result = execute(run, under_load(*strikes))
     return result, list(read_journal(server.out / "journal.jsonl"))
 
@@ -87,7 +87,7 @@ def test_a_stop_takes_the_queue_back_without_a_step_and_records_what_went_out(be
         asked.append(server.seconds)
         engine.submit(Command("stop"))
 
-    result, _ = play(server, lambda _: None, stop)
+    result, _ = play(server, lambda *_: None, stop)
 
     assert result["outcome"] == "stopped"
     volts, planned = as_recorded(server, server.trace().volts[:1])
@@ -165,7 +165,7 @@ def sittings(rig, monkeypatch):
             return execute(run)
 
         monkeypatch.setattr(Run, "execute", execute_struck)
-        monkeypatch.setattr("rig._cli.headless.leave_report", lambda _: None)
+        monkeypatch.setattr("rig._cli.headless.leave_report", lambda *_: None)
         done = rig("run", server.test, "--stand", server.stand_file, "--out", server.out, "--yes")
         kinds = [record["kind"] for record in read_journal(server.out / "journal.jsonl")]
         return json.loads((server.out / "result.json").read_bytes()), kinds, done.stdout

@@ -1,4 +1,6 @@
 import json
+import shlex
+import signal
 import subprocess
 import sys
 import zipfile
@@ -81,6 +83,22 @@ def test_a_run_that_its_twin_broke_goes_on_to_matched_once_the_twin_is_corrected
     force = measured["force"][:]
     assert (force.min(), force.max()) == pytest.approx((-5, 25), abs=1)
     assert np.abs(measured["stroke"][:] - (20 + force / 4)).max() < 0.01
+
+
+def test_ctrl_c_ends_a_run_whose_twin_hangs_and_the_hint_can_be_typed(run_on, rig, tmp_path, monkeypatch):
+    monkeypatch.setattr("sim._twins.bench._HUNG_SECONDS", 0.01)
+    handlers = {number: signal.getsignal(number) for number in signal.valid_signals()}
+    hang = "import signal, time; time.sleep(0.05); signal.raise_signal(signal.SIGINT); time.sleep(1)"
+    try:
+        ran = run_on(TWIN.replace("pass", hang))
+    finally:  # a run ignores them for good once it has heard one
+        for number, handler in handlers.items():
+            if signal.getsignal(number) != handler:
+                signal.signal(number, handler)
+    assert (ran.returncode, "without an answer (line 14)" in ran.stdout) == (3, True)
+    moved = (tmp_path / "run").rename(tmp_path / "shaft 7")
+    hint = rig("status", moved).stdout.splitlines()[-1].removeprefix("To go on: ")
+    assert shlex.split(hint) == ["rig", "resume", str(moved)]
 
 
 @pytest.mark.parametrize(

@@ -237,7 +237,7 @@ def test_a_crash_just_after_an_amendment_is_stored_loses_nothing(pulsation, fini
         ("", "[[stage]]\nseconds = 5\nload.pump_pressure.hold = 490", None, "450"),
         ("", "[[stage]]\nload.shaft_torque.peaks = [0, 900]", None, "not identified"),
         ("", "", ("range = [0, 120]", "range = [0, 125]"), "only the limits"),
-        ("", "", None, "nothing else"),
+        ("", "", None, "change nothing"),
     ],
 )
 def test_a_refused_amendment_changes_nothing(
