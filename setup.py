@@ -13,6 +13,7 @@ KERNELS = {
     "synth._retiming": "retiming",
     "synth._cells": "cells",
     "sim._plant": "plant",
+    "sim._bench._faults": "faults",
     "sim._twins._loops": "twins",
     "rig._scans": "scans",
     "rig._ledger._pairing": "pairing",

@@ -76,7 +76,7 @@ class Simulation(ABC):
         samples = volts.shape[1]
         out = np.empty((2, len(self.sensors), samples))
         if self._channel_faults:
-            seconds, volts = self.seconds + np.arange(samples) / self.rate, volts.copy()
+            seconds, volts = self.seconds, volts.copy()
             for fault in self._channel_faults:
                 fault.bend_set_points(volts, seconds)
         done = 0
@@ -89,7 +89,7 @@ class Simulation(ABC):
             done = stop
             self._strike_due()
         for fault in self._channel_faults:
-            fault.bend_readings(out[0], out[1], seconds)
+            fault.bend_readings(out, seconds)
         self._last = out
         sensed: Floats = out[0]
         return sensed
