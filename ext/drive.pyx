@@ -70,25 +70,28 @@ cdef inline void bend(double* row, Py_ssize_t axes, Py_ssize_t source, double lo
 cdef class DriveTerms:
     """Works out the terms in the layout that rig._control.terms describes.
 
-    `edges` are each drive's places in a load for the first sample.
+    `edges` are each drive's places in a load for the first sample. `edge` holds where each crosses its dead
+    band, and within what width.
     """
 
     cdef int64_t[:, ::1] edges
     cdef double[:, ::1] usable, shares  # the second is one over the width of each tap
-    cdef double[::1] fading
-    cdef double[HINGES] hinges
+    cdef double[::1] fading, edges_at, per_edge
+    cdef double[HINGES] hinges, bends
     cdef double[SLACKS + 1] per_width
-    cdef double per_edge
-    cdef Py_ssize_t step, axes, slacks, motion, curve, wide, mixed, count  # from `slacks` on: where parts begin
+    cdef Py_ssize_t step, axes, slacks, motion, curve, wide, mixed, spline, count  # where parts begin
 
-    def __init__(self, edges, Py_ssize_t step, usable, fading, hinges, widths, double edge):
+    def __init__(self, edges, Py_ssize_t step, usable, fading, hinges, widths, edge):
         self.edges, self.step = np.array(edges, np.int64, order="C"), step
         self.usable, self.fading = np.array(usable, np.float64, order="C"), np.array(fading, np.float64)
-        self.hinges, self.per_width, self.per_edge = list(hinges), list(1 / widths), 1 / edge
+        self.hinges = list(hinges[0])
+        self.bends = list(hinges[1])
+        self.per_width, self.per_edge = list(1 / widths), 1 / np.array(edge[:, 1])
+        self.edges_at = np.array(edge[:, 0])
         self.axes = axes = len(edges)
-        if np.shape(edges) != (axes, TAPS + 1) or np.shape(usable) != (axes, 2) or len(fading) != axes or step < 1:
+        if np.shape(edges) != (axes, TAPS + 1) or np.shape(usable) != (axes, 2) or {len(fading), len(edge)} != {axes}:
             raise ValueError("the arrays do not fit together")
-        if np.min(edges) < 0 or np.diff(edges).min() < 1:
+        if step < 1 or np.min(edges) < 0 or np.diff(edges).min() < 1:
             raise ValueError("the edges must rise")
         self.shares = 1.0 / np.diff(self.edges)
         self.slacks = 1 + (TAPS + 3 * KNOTS + 2 + 2 * axes) * axes
@@ -96,7 +99,8 @@ cdef class DriveTerms:
         self.curve = self.motion + axes + 3
         self.wide = self.curve + 2 * HINGES + 5
         self.mixed = self.wide + 1
-        self.count = self.mixed + axes
+        self.spline = self.mixed + axes
+        self.count = self.spline + 2 * HINGES
 
     def run(
         self,
@@ -146,7 +150,7 @@ cdef class DriveTerms:
                     for at in range(SLACKS + 2):
                         trace[sample, drive, at] = state[drive][at]
                     trace[sample, drive, SLACKS + 2] = carried[3 * axes + drive] + short_dot(
-                        &weights[drive, 0], rows + drive * count, self.mixed, count
+                        &weights[drive, 0], rows + drive * count, self.mixed, self.spline
                     )
                     if sample < averaged:
                         mean = &means[drive, sample // each, 0]
@@ -166,7 +170,7 @@ cdef class DriveTerms:
     ) noexcept nogil:
         """The terms of one sample, from each load's running sum. `carried` serves from one to the next."""
         cdef Py_ssize_t axes = self.axes, count = self.count, slacks = self.slacks, motion = self.motion
-        cdef Py_ssize_t curve = self.curve, wide = self.wide, drive, source, at
+        cdef Py_ssize_t curve = self.curve, wide = self.wide, spline = self.spline, drive, source, at
         cdef double* smooth = carried
         cdef double* before = smooth + axes  # `smooth`, a sample ago
         cdef double* path = before + axes
@@ -209,9 +213,12 @@ cdef class DriveTerms:
             for at in range(HINGES):
                 row[curve + at] = max(0.0, valve - self.hinges[at])
                 row[curve + HINGES + at] = min(0.0, valve + self.hinges[at])
+                row[spline + at] = max(0.0, valve - self.bends[at]) * (valve - self.bends[at])
+                row[spline + HINGES + at] = max(0.0, -valve - self.bends[at]) * (valve + self.bends[at])
             row[wide - 5], row[wide - 4], row[wide - 3] = fabs(valve), valve * valve, valve * fabs(valve)
-            row[wide - 2], row[wide - 1] = clip(valve * self.per_edge, 0, 1), clip(valve * self.per_edge, -1, 0)
-            valve += weight[0] + dot(weight, row, curve, wide)
+            moved = (valve - self.edges_at[drive]) * self.per_edge[drive]
+            row[wide - 2], row[wide - 1] = clip(moved, 0, 1), clip(moved, -1, 0)
+            valve += weight[0] + dot(weight, row, curve, wide) + dot(weight, row, spline, count)
             if later:
                 for at in range(SLACKS + 1):
                     state[drive][at] = clip(state[drive][at] + (valve - path[drive]) * self.per_width[at], -1, 1)

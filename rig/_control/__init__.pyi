@@ -8,6 +8,7 @@ from .fitting import ChannelFit as ChannelFit
 from .fitting import StepResponse as StepResponse
 from .fitting import answer as answer
 from .fitting import with_strokes as with_strokes
+from .foresight import likely_misses as likely_misses
 from .identification import NoResponseError as NoResponseError
 from .identification import Room as Room
 from .learning import Observation as Observation

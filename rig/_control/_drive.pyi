@@ -9,7 +9,7 @@ class DriveTerms:
         fading: Floats,
         hinges: Floats,
         widths: Floats,
-        edge: float,
+        edge: Floats,
     ) -> None: ...
     def run(
         self,

@@ -27,7 +27,6 @@ _OBSERVATION_SECONDS = 1.1
 _MOST_OFFSET = 0.08  # of span; a stand that is further off is broken, and driving on would not mend it
 _MOST_GAIN = 0.25
 _WELL_BEYOND = 0.15  # of span
-_PROOF_SECONDS = 2.0  # from playing a level to having learned from it
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,6 +80,8 @@ class Controller:
         self.probe: Probe | None = None  # while the stand is given stairs and steps
         # The error to allow for, as a share of the way beyond the levels that the model has been tried at.
         self.caution = np.full(len(axes), tuning.CAUTION[0])
+        self.bends = np.zeros(len(axes))
+        self._curvature = np.zeros(len(axes))  # that the weights have been loosened for
         self.limits = [NO_LIMIT] * len(axes)  # the paces that the loop holds, where faster has failed
         self._examiner = Examiner(terms, drive_bounds)
         self._inverse = terms.nominal()[:, : terms.linear]
@@ -110,7 +111,7 @@ class Controller:
             self.feedforward.law = self.terms, self._learner.weights
 
     def find_level(self, aim: Floats, drive: Floats, measured: Floats) -> None:
-        """From a stretch at rest: the offset if an axis is near idle, its gain if not."""
+        """From a moment at rest: the offset if an axis is near idle, its gain if not."""
         terms = self.terms
         level = terms.relative(aim).mean(axis=1)
         needed = terms.relative(drive + aim - measured).mean(axis=1)
@@ -204,15 +205,44 @@ class Controller:
 
     def from_below(self, axis: int, points: Floats, seconds: Floats, tolerated: float) -> Floats:
         """`points`, held back where they go further than the model has been tried: damage is for good."""
-        learned = np.searchsorted(seconds, seconds - _PROOF_SECONDS)
-        low, high = self._proven[axis]
-        lows = np.minimum.accumulate(np.append(low, points))
-        highs = np.maximum.accumulate(np.append(high, points))
-        self._proven[axis] = lows[-1], highs[-1]
-        beyond = points - np.clip(points, lows[learned], highs[learned])
-        direction = directions(points)
-        held_back: Floats = np.maximum(0.0, self.caution[axis] * beyond * direction - tolerated)
-        return points - direction * held_back
+        result, direction, proven = points.copy(), directions(points), self._proven[axis]
+        for end, sign in enumerate((-1.0, 1.0)):
+            reached = [(-np.inf, sign * proven[end])]  # when, and how far out
+            for at in np.flatnonzero(sign * (points - proven[end]) > 0).tolist():
+                tried = max(level for time, level in reached if time <= seconds[at] - tuning.PROOF_SECONDS)
+                if direction[at] == sign:
+                    result[at] -= sign * max(
+                        0.0, self.caution[axis] * (sign * points[at] - tried) - tolerated
+                    )
+                if sign * result[at] > reached[-1][1]:
+                    reached.append((seconds[at], sign * result[at]))
+            proven[end] = sign * reached[-1][1]
+        return result
+
+    def expect_bends(self, bands: Floats) -> None:
+        """Makes each drive ready to learn a curve like the one that it has met within its band."""
+        self.bends = np.array([self._bend(axis, bands) for axis in range(len(self.axes))])
+        times, most = tuning.CURVATURE_PER_BEND
+        wanted = np.maximum(
+            np.minimum(times * self.bends, most) * (self.bends > tuning.STRAIGHT), self._curvature
+        )
+        spreads = np.zeros((len(self.axes), self.terms.count))
+        spreads[:, self.terms.curvatures] = np.sqrt(wanted**2 - self._curvature**2)[:, None]
+        self._curvature = wanted
+        self._set([tracker.loosened(spread) for tracker, spread in zip(self.trackers, spreads, strict=True)])
+
+    def _bend(self, axis: int, bands: Floats) -> float:
+        """By what share the slope of an axis's drive changes within its band."""
+        terms, weights = self.terms, self._learner.weights
+        low, high = terms.relative(bands).T
+        if high[axis] - low[axis] < _WELL_BEYOND:
+            return 0.0
+        places, levels, drives = np.linspace(-1, 1, 9), (low + high) / 2, []
+        for place in places:
+            levels[axis] = (low[axis] + high[axis] + place * (high[axis] - low[axis])) / 2
+            drives.append(weights[axis] @ terms.at_rest(levels, weights)[axis, :, 0])
+        slopes = np.polyval(np.polyder(np.polyfit(places, drives, 3)), 0.8 * places)
+        return float(np.ptp(slopes) / max(abs(slopes.mean()), 1e-9))
 
     def untried(self, levels: Floats) -> bool:
         """Whether any of these lies well beyond the levels that the model has been tried at."""
@@ -261,7 +291,8 @@ class Controller:
         self.feedforward.tried, self._inverse = state["identified"], state["inverse"]
         if "layout" in state:  # format 1 had the plain one, and fewer terms
             self._lay_out(TermLayout.of(state["layout"]))
-            self._first, self.limits = state["first"], [Pace(*own) for own in state["limits"].tolist()]
+            self._first = self.terms.widened(state["first"])
+            self.limits = [Pace(*own) for own in state["limits"].tolist()]
         self.caution = state.get("caution", self.caution)
         widened = self.terms.widened
         self._set(

@@ -7,6 +7,7 @@ import numpy as np
 from synth._arrays import Floats, Integers
 
 _RECENT = 8  # misses of a step's peak, or of its valley
+_FADING = 0.7  # from one of them to the one before
 _TRUSTED = 3  # of them tell more than the guess for an unknown step
 _KNOWN = 24  # after so many the peak model has taken over
 _OUTERMOST = 0.5  # of the tolerance: where the worst recent miss may land
@@ -35,10 +36,12 @@ class Easing:
         shifts = np.zeros(len(labels))
         for label in np.unique(labels[labels != 0]).tolist():
             own, sign, tolerance = labels == label, np.sign(label), self._tolerances[abs(label) - 1]
-            misses = list(self._misses.get(label, ()))[-_RECENT:]
+            misses = np.array(self._misses.get(label, ()))[::-1][:_RECENT]
             shift = np.zeros(np.count_nonzero(own))
-            if misses:
-                shift = sign * (aims - levels)[own] + max(misses) - _OUTERMOST * tolerance
+            if len(misses):
+                # An old miss counts for less: the drive has learned from it, or it would have come again.
+                worst = misses[0] + ((misses - misses[0]) * _FADING ** np.arange(len(misses))).max()
+                shift = sign * (aims - levels)[own] + worst - _OUTERMOST * tolerance
             if len(misses) < _TRUSTED:
                 guess = (sign * (intended - levels) + doubt)[own] - tolerance
                 shift = np.maximum(shift, guess * (1 - len(misses) / _TRUSTED))

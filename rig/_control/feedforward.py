@@ -10,7 +10,7 @@ _BLEND_SECONDS = 0.15
 
 
 class Feedforward:
-    """Renders consecutive stretches of drive, without a jump where the weights change between them."""
+    """Renders the drive part by part, without a jump where the weights change between them."""
 
     def __init__(self, terms: Terms, weights: Floats | None, bounds: Floats) -> None:
         self.law = (

@@ -18,6 +18,8 @@ from synth._arrays import Flags, Floats
 
 COUPLING_LAGS = (0.0, 0.04, 0.12, 0.4)  # seconds; a coupling is a sum of the other load behind each of them
 _CLEAR_STROKE = 1.5  # a limit of the rate has shown if it slowed a step by this factor
+_DEAD_BANDS = 0.04, 0.08, 0.12, 0.16, 0.2, 0.25  # to start from
+_FLAT = 0.02, 0.3  # so far within a dead band, and for so many seconds, a load has shown that it is flat
 _OWN = 9  # figures of a channel that are searched; its share of the other drives follows them
 
 
@@ -29,6 +31,7 @@ class StepResponse:
     drive: Floats
     load: Floats
     trust: Floats  # how much each sample counts
+    stepped: Flags  # per axis: it had more than stairs, so that lags can be told from gains
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +42,9 @@ class ChannelFit:
     mixing: Floats  # what the other drives add to this one's
     load: Floats  # as the fit gives it
     others: Floats  # the part of that which is offset and coupling
+    flat: bool = (
+        False  # the load was seen to ignore the drive in the dead band, and not only to lie on its floor
+    )
 
 
 def lagged(signal: Floats, samples: float) -> Floats:
@@ -70,7 +76,9 @@ class _Problem:
         weighted = self.known * self.trust
         self.scale = math.sqrt(max(1.0, float(self.trust @ self.trust)))
         # A little stiffness keeps the shares of the lags small where they cannot be told apart.
-        self.stiffness = np.diag([1e-9] + [(2e-4 * self.scale) ** 2] * len(loads))
+        shown = record.stepped[axis] & record.stepped[self.others]
+        stiff = np.where(shown[:, None] | (np.array(COUPLING_LAGS) == 0), 2e-4, 2e-2).ravel()
+        self.stiffness = np.diag(np.append(1e-9, (stiff * self.scale) ** 2))
         self._basis = np.linalg.solve(np.linalg.cholesky(weighted @ weighted.T + self.stiffness), weighted)
         self._target = self._unexplained(record.load[axis] * self.trust)
         self._out = np.empty(len(self.trust))
@@ -135,28 +143,44 @@ def _search(problem: _Problem, dead_band: float) -> Floats:
     grid = [
         (dead, lag, lag) for dead in (0.005, 0.03, 0.07, 0.12, 0.2) for lag in np.log([0.01, 0.04, 0.12, 0.4])
     ]
-    x = refined(min((changed(x, (2, 3, 4), values) for values in grid), key=cost), 10)
+    rough = [changed(x, (2, 3, 4), values) for values in grid]
+    x = refined(min(rough, key=cost), 10)
+    plain = changed(x, (0, *range(_OWN, len(x))), [0.01, *[0.0] * others])
 
     # A mode or a limit of the rate is a valley of its own, so each is looked for from a start near it.
-    errors = problem.errors(x)
-    frequency = np.fft.rfftfreq(len(errors), 1 / rate)
-    power = np.convolve(np.abs(np.fft.rfft(errors)) ** 2, np.ones(5), "same")
-    ringing = frequency[np.argmax(power * frequency * (frequency > 2) * (frequency < quickest))]
+    # The other loads may ring with this one, and then explain its ringing away. So its own swings count too.
+    swings = np.gradient(problem.record.load[problem.axis]) * problem.trust
+    frequency = np.fft.rfftfreq(len(swings), 1 / rate)
+    errors, swings = (
+        np.convolve(np.abs(np.fft.rfft(own)) ** 2, np.ones(5), "same") for own in (problem.errors(x), swings)
+    )
+    possible = (frequency > 2) * (frequency < quickest)
+    delay, middle = x[2] + np.exp(x[3:5]).mean(), x[3:5].mean()
     trials = [
-        changed(x, (2, 3, 4, 7, 8), [x[2] + more, *(x[3:5] + shorter), *np.log([ringing * off, damping])])
-        for damping in (0.02, 0.06, 0.2)
+        changed(plain, (2, 3, 4, 7, 8), [dead, lag, lag, *np.log([ringing * off, damping])])
+        for ringing in {
+            frequency[np.argmax(power * possible)] for power in (errors * frequency, swings / (1 + frequency))
+        }
+        for damping in (0.02, 0.08)
         for off in (0.97, 1.0, 1.03)
-        for more, shorter in (
-            (0.0, 0.0),
-            (-0.25 / ringing, 0.0),
-            (-0.2 / ringing, -1.0),
-            (-0.2 / ringing, 1.0),
-        )
+        for lag in (middle, np.log(0.008))
+        for dead in {
+            max(0.0, own)
+            for start in (x[2], delay - np.exp(lag))
+            for own in start - np.arange(-1, 4) / 8 / ringing
+        }
     ]
     rises = np.diff(problem.own(x)) * rate
     strokes = np.log(1.5 / np.maximum([rises.max(), -rises.min()], 0.1))
     starts = [min(trials, key=cost), changed(x, (3, 4, 5, 6), [*(x[3:5] - 0.5), *strokes])]
-    return refined(min([x, *(refined(start, 8) for start in starts)], key=cost), 10)
+    x = refined(min([x, *(refined(start, 8) for start in starts)], key=cost), 10)
+    # Where the other channels lift this one, the stairs cannot show its dead band.
+    first = min(rough, key=cost)
+    wider = [
+        changed(start, (1,), [own]) for own in _DEAD_BANDS if own > x[1] + 0.03 for start in (first, plain)
+    ]
+    other = refined(min(wider, key=cost), 12) if wider else x
+    return other if cost(other) < 0.8 * cost(x) else x
 
 
 def fit_channel(record: StepResponse, axis: int, moved: Flags, guess: Dynamics) -> ChannelFit:
@@ -178,9 +202,15 @@ def fit_channel(record: StepResponse, axis: int, moved: Flags, guess: Dynamics) 
         shares, load = problem.linear(None)
     coupling = np.zeros((len(moved), len(COUPLING_LAGS)))
     coupling[problem.others] = shares[1 : len(problem.known)].reshape(-1, len(COUPLING_LAGS))
-    return ChannelFit(
-        dynamics, float(shares[0]), coupling, mixing, load, shares[: len(problem.known)] @ problem.known
-    )
+    drive = np.abs(record.drive[axis])
+    within = (drive > _FLAT[0]) & (drive < dynamics.dead_band - _FLAT[0]) & (problem.trust > 0)
+    others = shares[: len(problem.known)] @ problem.known
+    flat = bool(within.sum() > _FLAT[1] * record.rate)
+    offset, side = float(shares[0]), np.sign(record.drive[axis].sum())
+    if moved[axis] and (more := -side * offset / max(dynamics.gain, 1e-3)) > _FLAT[0]:
+        # From above, a dead band looks like an offset. No stand is that far off.
+        dynamics, offset = replace(dynamics, dead_band=dynamics.dead_band + float(more)), 0.0
+    return ChannelFit(dynamics, offset, coupling, mixing, load, others, flat)
 
 
 def with_strokes(record: StepResponse, axis: int, moved: Flags, own: Dynamics, mixing: Floats) -> Dynamics:

@@ -24,8 +24,9 @@ def inverse_of(terms: Terms, fits: Sequence[ChannelFit]) -> Floats:
         low, high = terms.usable[axis]
         if low < 0 < high:
             row[terms.sides] = own.dead_band
-        else:  # whether such an axis has a dead band on its other side is left to be learned
+        else:  # what lies beyond the other side of its dead band is left to be learned
             row[0] += own.dead_band if high > 0 else -own.dead_band
+            row[terms.far_sides(axis)] = own.dead_band * fit.flat
     unmixing = np.linalg.inv(np.eye(terms.axes) + [fit.mixing for fit in fits])
     weights[:, terms.mixed] = unmixing - np.eye(terms.axes)
     return weights

@@ -1,13 +1,14 @@
 """Learning the drive from the waveform error, while the test runs.
 
-Each stretch of signal says what should have been sent: drive + inverse(aim − measured). That is the usual
+Each second of signal says what should have been sent: drive + inverse(aim − measured). That is the usual
 iteration, but it is fitted to the drive's terms instead of being stored sample by sample. So it carries
 over to loads that have not been played yet, and follows drift.
 """
 
 from collections import deque
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 from scipy.linalg import convolution_matrix
@@ -30,6 +31,9 @@ _MOST_DRIVE = 0.35  # of span between aim and drive; a stand that needs more is 
 _MOST_UNREACHED = 0.15
 _CLEAR_LOAD = 0.02  # of span: more than hysteresis can swallow
 _LEAST_RESPONSE = 0.5  # to learn from
+_MOST_AT_ONCE = 0.08  # of span, by which one observation may move the drive
+_STEP_SHARE = 0.8  # of what is missing beyond a dead band
+_CLEAR_STEP = 0.015  # of span
 _REMEMBER = 12  # observations
 # While the error stays as it was, most observations would only say the same again.
 _ROUTINE_SECONDS = 7.0  # that are passed over in a row, at most
@@ -39,7 +43,7 @@ _USUAL_SHARE = 0.2  # that each observation has in the usual error
 
 @dataclass(frozen=True, eq=False)
 class Observation:
-    """A stretch of the run in spans from idle, thinned out; arrays are (axes or terms, samples)."""
+    """About a second of the run in spans from idle, thinned out; arrays are (axes or terms, samples)."""
 
     seconds: float
     terms: Floats
@@ -50,6 +54,9 @@ class Observation:
     resting: Flags  # per axis
     response: Floats  # per axis: the share of its load that came, or 1 where that cannot be told
     skipped: float = 0.0  # seconds of routine since the one before
+    # Some terms are made of the drive itself, so other weights have other terms for the same load.
+    terms_for: Callable[[Floats], Floats] | None = None
+    floored: Flags | bool = False  # the load lies on its floor, where any low drive would do
 
     @property
     def elapsed(self) -> float:
@@ -127,7 +134,8 @@ class Examiner:
         record = terms.relative(self._record())
         aim, _, measured = record
         # Means, not samples: a slow stand's inverse makes much of the noise, and a mean takes it out again.
-        kept, memory = terms.means(aim, weights, self._memory, _KEEP_EVERY)
+        means = partial(terms.means, aim, memory=self._memory, each=_KEEP_EVERY)
+        kept, memory = means(weights)
         columns = kept.shape[2]
         steps = columns * _KEEP_EVERY
         error = aim - measured
@@ -159,8 +167,22 @@ class Examiner:
         response = _response(aim, measured, terms.usable, resting)
         sound &= bounded & (within | resting[:, None]) & (response > _LEAST_RESPONSE)[:, None]
         noise = np.hypot(_NOISE, _JITTER * rate)
+        outward = np.sign(terms.usable).sum(axis=1, keepdims=True) * resting[:, None]
+        floored = (outward * measured < -2 * DEAD_ZONE) & (outward * drive < 0)
         seconds, skipped, self._skipped = steps * self._step / self._rate, self._skipped, 0.0
-        return Observation(seconds, kept, aim, drive + correction, noise, sound, resting, response, skipped)
+        return Observation(
+            seconds,
+            kept,
+            aim,
+            drive + correction,
+            noise,
+            sound,
+            resting,
+            response,
+            skipped,
+            lambda other: means(other)[0],
+            floored,
+        )
 
 
 @cache
@@ -213,8 +235,11 @@ class Learner:
 
     def __init__(self, terms: Terms, trackers: list[Tracker]) -> None:
         self.trackers = trackers
+        self._terms = terms
         self._drift = [terms.drift(axis) for axis in range(terms.axes)]
         self._variance = [terms.spread(axis) ** 2 for axis in range(terms.axes)]
+        self._far_sides = [terms.far_sides(axis) for axis in range(terms.axes)]
+        self._dead_bands = [own.dead_band + own.hysteresis for own in terms.layout.dynamics]
         self._filters = [LoadFilter(terms, axis) for axis in range(terms.axes)]
         self._earlier = [deque([tracker], _REMEMBER) for tracker in trackers]
 
@@ -222,12 +247,29 @@ class Learner:
     def weights(self) -> Floats:
         return np.array([tracker.weights for tracker in self.trackers])
 
+    def _cross_dead_band(self, axis: int, side: int, rows: Floats, sound: Flags) -> Flags:
+        """Finds the step to its far side bit by bit. Returns the samples that other weights may learn from.
+
+        Within a dead band no drive brings any load, and the other weights would run away trying.
+        """
+        tracker, there = self.trackers[axis], sound & (np.abs(rows[side]) > 0.5)
+        if not there.any():
+            return sound
+        weights = tracker.weights.copy()
+        missing = (rows[-3] - weights @ rows[:-3]) * np.sign(rows[side])
+        step = weights[side] + _STEP_SHARE * missing[there].sum() / (there.sum() + 3)
+        weights[side] = np.clip(step, 0.0, 2 * self._dead_bands[axis])
+        self.trackers[axis] = Tracker(weights, tracker.covariance)
+        return sound & (rows[side] == 0) if weights[side] > _CLEAR_STEP else sound
+
     def learn(self, observation: Observation) -> None:
         extra = np.array([observation.needed, observation.noise, np.ones_like(observation.noise)]).transpose(
             1, 0, 2
         )
         every = np.concatenate([observation.terms, extra], axis=1)
         for axis, (rows, sound) in enumerate(zip(every, observation.sound, strict=True)):
+            for side in self._far_sides[axis]:
+                sound = self._cross_dead_band(axis, side, rows, sound)
             usable = np.count_nonzero(sound)
             if usable == len(sound):
                 rows = self._filters[axis](rows)
@@ -242,10 +284,19 @@ class Learner:
                 earlier_miss = np.abs(needed - earlier.weights @ terms)
                 if miss.sum() > 3 * earlier_miss.sum():
                     tracker, miss = earlier, earlier_miss  # the error has grown: go back
-            # A stretch far off the rest, such as a spike, counts for less.
+            # A sample far off the rest, such as a spike, counts for less.
             noise = noise * np.sqrt(np.maximum(1.0, miss / (2 * noise)))
             # Over months, what is never excited must not become less sure than it was at the start.
             settled = tracker.covariance.diagonal() < self._variance[axis]
             drift = settled * self._drift[axis] * observation.elapsed**0.5
-            self.trackers[axis] = tracker.updated(terms, needed, noise, drift)
+            curve, valve = self._terms.curve, self._terms.valve
+            if observation.resting.all():  # one point says nothing about a curve
+                needed = needed - tracker.weights[curve] @ terms[curve]
+                terms[curve] = 0.0
+            learned = tracker.updated(terms, needed, noise, drift)
+            # The curve's terms are those of the drive as it was, and hold only near it.
+            change = learned.weights - tracker.weights
+            if (moved := np.abs(change[valve] @ terms[valve]).max()) > _MOST_AT_ONCE:
+                learned = Tracker(tracker.weights + _MOST_AT_ONCE / moved * change, learned.covariance)
+            self.trackers[axis] = learned
             self._earlier[axis].append(self.trackers[axis])

@@ -7,10 +7,10 @@ import numpy as np
 from rig._stand import Axis
 from synth._arrays import Floats
 
-# A ramp takes so many times the least time, and at least so many seconds. The way up is the slower,
-# because an axis that has only held a level has no model of its lag.
-_UNLOADING = 3.0, 0.5
-_LOADING = 4.0, 1.5
+# A ramp takes so many times the least time, and at least so many seconds. Only a halt goes to idle more
+# quickly: an axis that has only held a level has no model of its lag, or of how it pulls the others along.
+_HALTING = 3.0, 0.5
+_PLANNED = 4.0, 1.5
 _FEELING_SECONDS = 12.0  # for a whole span
 
 
@@ -21,14 +21,18 @@ def half_cosine(start: Floats, end: Floats, samples: int) -> Floats:
     return path
 
 
-def ramp_seconds(axes: Sequence[Axis], start: Floats, end: Floats, *, feeling: bool = False) -> float:
+def ramp_seconds(
+    axes: Sequence[Axis], start: Floats, end: Floats, *, feeling: bool = False, halting: bool = False
+) -> float:
     """All axes ramp together, so a sum that is within its limit at both ends stays within it.
 
     A ramp that is `feeling` its way is slow enough for the model to learn the gain before it arrives.
     """
     ways = [(abs(b - a), axis) for axis, a, b in zip(axes, start, end, strict=True)]
     least = max(np.pi / 2 * way / axis.fastest for way, axis in ways)
-    slowness, shortest = _UNLOADING if np.array_equal(end, [axis.idle for axis in axes]) else _LOADING
+    slowness, shortest = (
+        _HALTING if halting and np.array_equal(end, [axis.idle for axis in axes]) else _PLANNED
+    )
     felt = _FEELING_SECONDS * max(way / axis.span for way, axis in ways) if feeling else 0.0
     return float(max(slowness * least, shortest, felt))
 

@@ -99,7 +99,7 @@ class Probe:
             side = float(low == 0) - float(high == 0)
             if side and (clear := side * own > _AT_FLOOR).any():
                 row[: np.argmax(np.convolve(clear, np.ones(20), "same") > 19.5)] = 0.0
-        return StepResponse(self.rate, drive, load, trust)
+        return StepResponse(self.rate, drive, load, trust, stepped)
 
 
 def fitted(record: StepResponse, moved: Flags, guesses: list[Dynamics], ripple: Floats) -> list[ChannelFit]:
@@ -122,6 +122,5 @@ def record_of(drive: Floats, load: Floats, step: int, rate: float, settling: flo
         )
         for rows in (drive, load)
     )
-    return StepResponse(
-        rate / step, drive, load, np.ones_like(load) * (np.arange(load.shape[1]) >= before + unknown)
-    )
+    trust = np.ones_like(load) * (np.arange(load.shape[1]) >= before + unknown)
+    return StepResponse(rate / step, drive, load, trust, np.ones(len(load), dtype=bool))

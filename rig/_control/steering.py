@@ -1,4 +1,4 @@
-"""Editing a stretch of the programme so that the ledger closes on the target.
+"""Editing a piece of the programme so that the ledger closes on the target.
 
 Damage is trimmed by moving all turning points a little, well within their tolerance. What that cannot pay
 for is left out, largest cycles first, as far as the cumulative spectrum stays covered. Owed cycles are played
@@ -18,21 +18,21 @@ from synth._sequences import insert_cycles
 
 _HASTE = 3.0  # a debt is paid this many times faster than evenly, to leave the end for the last errors
 _SPARE = 1.3  # times the even trim, for the errors still to come
-_MOST_OMISSIONS = 40  # in one stretch
+_MOST_OMISSIONS = 40  # in one piece
 _WORTH_PLAYING = 0.1  # of what is missing; many small cycles that pay less only stray from the target
 _NEGLIGIBLE = 0.1  # of the excess that is tolerated; no cycle is left out for less
-_MOST_ADDED = 0.15  # of the stretch's own cycles
+_MOST_ADDED = 0.15  # of the piece's own cycles
 
 Debt = Callable[[Floats], float]
-"""The damage that the stage would end short of with these points in the stretch, and no later edit."""
+"""The damage that the stage would end short of with these points in the piece, and no later edit."""
 
 
 @dataclass(frozen=True)
 class Standing:
-    """Where one axis stands before a stretch is played."""
+    """Where one axis stands before a piece is played."""
 
     debt: Debt
-    damage: float  # of the stretch, unedited
+    damage: float  # of the piece, unedited
     remaining: float  # damage of the stage after it
     slope: float
     gentle: float  # how far a turning point is moved before cycles are left out
@@ -44,7 +44,7 @@ class Standing:
 
     @property
     def share(self) -> float:
-        """Of the debt, which falls on this stretch."""
+        """Of the debt, which falls on this piece."""
         return min(1.0, _HASTE * self.damage / (self.damage + self.remaining)) if self.damage > 0 else 0.0
 
 
@@ -58,7 +58,7 @@ def trimmed(points: Floats, by: float) -> Floats:
 
 
 def trim(points: Floats, standing: Standing, bounds: tuple[float, float], *, pressed: bool) -> Floats:
-    """`points`, moved to pay this stretch's share of the debt, and kept within `bounds`."""
+    """`points`, moved to pay this piece's share of the debt, and kept within `bounds`."""
 
     def moved(by: float) -> Floats:
         return np.clip(trimmed(points, by), *bounds)
@@ -147,7 +147,7 @@ def leave_out(points: Floats, standing: Standing, rng: np.random.Generator | Non
     # But a small excess may be only that of a residue which has yet to close, and the utmost trim can pay it.
     capacity = trim_capacity(points, standing)
     goal = -max(capacity / 2, min(1.2 * capacity, standing.tolerated), _NEGLIGIBLE * standing.tolerated)
-    # The rest is left to later stretches, whose largest cycles pay more than this one's smaller ones.
+    # The rest is left to later pieces, whose largest cycles pay more than this one's smaller ones.
     enough = debt + standing.share * (goal - debt)
     lacking = None
     for _ in range(_MOST_OMISSIONS):
@@ -156,7 +156,7 @@ def leave_out(points: Floats, standing: Standing, rng: np.random.Generator | Non
         lacking = standing.shortfall(points) if lacking is None else lacking
         shorter = _without_largest(edited) + (_rehung(edited, rng) if rng else [])
         ways = [(way, standing.debt(way), _lost(points, way)) for way in shorter]
-        # A cycle that saves less than its share of the excess is better left out of a later stretch.
+        # A cycle that saves less than its share of the excess is better left out of a later piece.
         worth = min((goal - debt) / (standing.may_omit - lost + 1), 0.1 * standing.damage)
         ways = [
             (way, then, cost)

@@ -3,12 +3,13 @@
 Everything here is in spans from idle. Each axis's drive has terms of its own, taken one dead time ahead.
 
 | Terms | Are | Undo |
-| linear | means of every load over stretches of time around that moment | lags, modes and coupling |
+| linear | means of every load over windows of time around that moment | lags, modes and coupling |
 | bent | products of levels, rates and accelerations | what changes with the load |
 | motion | the other drives so far, and how hard this one pulls, either way | unequal rising and falling |
 | curve | straight pieces, squares and steps of the drive so far | a bent valve and its dead band |
 | slack | how much of a small play the drive has taken up since it reversed | hysteresis |
 | mixed | all drives | an output that acts on several axes |
+| spline | squares of the drive beyond some levels | a valve with much bend; unused until it has shown one |
 
 Saved models depend on this layout, and ext/drive.pyx follows it.
 """
@@ -29,11 +30,16 @@ from synth._arrays import Floats
 _NEAR_EDGES = np.array([-5.75, -3.75, -2.5, -1.5, -0.5, 0.5, 1.5, 2.75, 4.25])
 _FAR_EDGES = np.array([-2.015, -1.015, -0.515, -0.295, -0.175])  # seconds; for what settles slowly
 _TAPS = len(_FAR_EDGES) + len(_NEAR_EDGES) - 1
-_NOW = 9  # the stretch that stands for the level
+_NOW = 9  # the window that stands for the level
 _KNOTS = 7
 _HINGES = np.array([0.05, 0.15, 0.3, 0.45, 0.6, 0.8, 1.0])
+_BENDS = np.array([0.15, 0.28, 0.41, 0.54, 0.67, 0.82, 1.0])  # where the spline's curvature changes
 _SLACKS = np.array([0.0005, 0.003, 0.01, 0.03])
-_EDGE = 0.002  # of span, within which the drive crosses a dead band
+# Of span, within which the drive crosses a dead band. A step that is a little off would make a mode ring.
+_EDGE, _SOFT_EDGE = 0.002, 0.015
+_WIDE_DEAD_BAND = 0.015
+_LATE_EDGE = 0.015  # the far side of a wide one is taken late: too early, a valley would go too low
+_RINGING = 0.2  # a damping ratio
 
 
 @dataclass(frozen=True)
@@ -82,7 +88,14 @@ class Terms:
         lags = np.array([own.lag * rate / self.step for own in layout.dynamics])
         fading = np.maximum(0.0, (lags - 0.5) / (lags + 0.5))
         places = self.edges + self.behind - 1  # in a load, for its first sample with a whole past
-        self._kernel = DriveTerms(places, self.step, self.usable, fading, _HINGES, _SLACKS, _EDGE)
+        widths = [_SOFT_EDGE if own.damping < _RINGING else _EDGE for own in layout.dynamics]
+        one_sided = np.sign(self.usable).sum(axis=1) * [
+            own.dead_band > _WIDE_DEAD_BAND for own in layout.dynamics
+        ]
+        edge = np.column_stack([-_LATE_EDGE * one_sided, widths])
+        self._kernel = DriveTerms(
+            places, self.step, self.usable, fading, np.array([_HINGES, _BENDS]), _SLACKS, edge
+        )
 
         self.linear = 1 + count * _TAPS
         self.levels = 1 + _NOW + _TAPS * np.arange(count)  # where each axis's level stands
@@ -92,7 +105,11 @@ class Terms:
         self.sides = curve + 2 * len(_HINGES) + 3 + np.arange(2)  # of the dead band: above, below
         self._wide = int(self.sides[-1]) + 1
         self.mixed = self._wide + 1 + np.arange(count)
-        self.count = int(self.mixed[-1]) + 1
+        spline = self.mixed[-1] + 1 + np.arange(2 * len(_BENDS))
+        self.count = int(spline[-1]) + 1
+        self.valve = slice(1, self._slacks)
+        self.curve = np.append(np.arange(curve, self._wide), spline)  # all that are made of those
+        self.curvatures = np.append(self.sides[0] - np.array([2, 1]), spline)
         self._spreads = [self._spread(axis) for axis in range(count)]
 
     def relative(self, values: Floats) -> Floats:
@@ -109,6 +126,15 @@ class Terms:
         """A drive's own, from narrow to wide."""
         return [*range(self._slacks + 3 * axis, self._slacks + 3 * axis + 3), self._wide]
 
+    def far_sides(self, axis: int) -> list[int]:
+        """The term for beyond a wide dead band, where only coupling and quick moves take a one-sided load."""
+        wide = self.layout.dynamics[axis].dead_band > _WIDE_DEAD_BAND
+        return [
+            int(side)
+            for side, end in zip(self.sides, self.usable[axis, ::-1], strict=True)
+            if wide and not end
+        ]
+
     def nominal(self) -> Floats:
         """(axes, terms): the weights of a stand that does just what it is told."""
         weights = np.zeros((self.axes, self.count))
@@ -116,7 +142,7 @@ class Terms:
         return weights
 
     def widened(self, values: Floats, dimensions: int = 1) -> Floats:
-        """Weights of format 1, or with two dimensions their covariance: it lacked the last terms."""
+        """Stored weights, or with two dimensions their covariance: earlier ones lack the last terms."""
         missing = [(0, self.count - values.shape[-1])] * dimensions
         return np.pad(values, [(0, 0)] * (values.ndim - dimensions) + missing)
 
@@ -134,6 +160,11 @@ class Terms:
         rough = 1 + dynamics.hysteresis / 0.025
         near = np.where(np.arange(_TAPS) >= _NOW - 2, 1.0, 0.15)
         across = near * (0.3 + 0.05 * slow)
+        across[:3] *= [
+            0.1,
+            0.15,
+            0.4,
+        ]  # a coupling has little memory, and slow ramps would credit it with much
         near[_NOW] = across[_NOW] = 0.1
 
         # With load on one side of idle only, a step there is a constant that would vanish at idle.
@@ -153,7 +184,7 @@ class Terms:
             return [np.full(size, mine if own else other) for size, mine, other in groups]
 
         sources = np.arange(count) == axis
-        side = 0.002 + dynamics.dead_band / 2
+        side = 0.0 if self.far_sides(axis) else 0.002 + dynamics.dead_band / 2
         parts = [
             [0.02],
             *(near if own else across for own in sources),
@@ -165,6 +196,7 @@ class Terms:
             [0.02, 0.1, 0.1, side * (low < 0), side * (high > 0)],
             [0.005 * rough],
             np.where(sources, 0.0, 0.01),
+            np.zeros(2 * len(_BENDS)),
         ]
         return np.concatenate(parts)
 

@@ -1,9 +1,7 @@
 """Least squares that keeps learning: a Kalman filter whose state is a set of weights."""
 
 from dataclasses import dataclass
-from typing import Self
 
-import numpy as np
 from scipy.linalg.blas import dgemm
 from scipy.linalg.lapack import dpotrf, dtrtri
 
@@ -16,10 +14,6 @@ class Tracker:
 
     weights: Floats
     covariance: Floats
-
-    @classmethod
-    def expecting(cls, weights: Floats, spread: Floats) -> Self:
-        return cls(weights, np.diag(spread**2))
 
     def loosened(self, spread: Floats) -> "Tracker":
         """Allows that each weight has since drifted by about `spread`."""

@@ -17,7 +17,7 @@ RESOLUTIONS_IN_HALF_CYCLE = 2.5  # at least; a smaller `shortest` in the stand f
 STEPS_IN_RESOLUTION = 5  # the drive is worked out this often, and joined by straight lines
 
 # Stairs and steps, in open loop.
-STAIRS = 0.025, 0.05, 0.1  # the least, the first and the largest
+STAIRS = 0.025, 0.035, 0.1  # the least, the first and the largest
 STAIR_SHARE = 0.6  # of what is missing: no overshoot up to a gain of 1.6
 STRAY = 0.01  # how far other channels may push one beyond its extremes: half the default tolerance
 BLIND_DRIVE = 0.04  # beyond the test's extremes. A reading that does not follow may be a dead sensor
@@ -33,12 +33,16 @@ ROUND_DAMAGE = 0.035  # share of that damage for each round but the last two, wh
 HELD_REACH = 1.15  # a held channel is this much further on its way, so that it is nearly there at the end
 # A new level is approached from below, by a share of the way beyond the tried ones. A model that is rough
 # where it has been tried will be more so further out.
-CAUTION = 0.045, 0.25  # the least and the most
+CAUTION = 0.045, 0.35  # the least and the most
 CAUTION_PER_ERROR = 35.0  # times the last round's rms error
+PROOF_SECONDS = 2.0  # from playing a level to having learned from it
+# A valve whose slope changes within the rehearsal will bend beyond it, too.
+STRAIGHT = 0.06  # share by which the slope may change in a valve that counts as straight
+CURVATURE_PER_BEND = 3.0, 0.7  # that the drive is then ready to learn: times that share, and at most
 
 # The search for a pace.
 PACE_FACTOR = 1.4  # from one that is tried to the next
-PACE_MARGIN = 0.85  # of the last that held, if the next failed: a specimen is not the dummy
+PACE_MARGIN = 0.8  # of the last that held, if the next failed: a specimen is not the dummy
 OVERDRIVE = 0.35  # what the first pace may ask of the drive beyond the load
 OTHERS_SHARE = 0.3  # of a channel's rate: the most that making up for one other channel may take
 PEAK_TOLERANCE = 0.005, 0.02, 0.01  # at least, as a share of the range, at most: as for a counted step

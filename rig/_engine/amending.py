@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
 from rig._engine.figures import figures_of
-from rig._engine.sequencer import Position
+from rig._engine.position import Position
 from rig._ledger import ledger_for
 from rig._programme import Planned, Version, changes, examine, refuse_fixed_changes, splice_of
 from rig._records import (

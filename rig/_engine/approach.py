@@ -1,13 +1,15 @@
 """Aims the turning points of new steps from inside, and again as their first cycles are measured."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 
-from rig._control import Controller, Easing
+from rig._control import Controller, Easing, directions, likely_misses
 from rig._engine.plans import Plan, Recipe
 from rig._ledger import Ledger, StepResult
+from rig._programme import Waveform
 from rig._scans import marked_turns
 from synth._arrays import Floats, Integers
 from synth._sequences import warp
@@ -16,6 +18,13 @@ from synth._sequences import warp
 _ALONE, _BESIDE_OTHERS = 2.0, 3.5
 _LEAST_SCATTER = 0.002  # of span
 _FIRST = 1.2, 6.0  # so many times more in the first seconds, when several channels still learn of each other
+_DEVIATIONS = 2.5, 3.0  # of a likely miss, that must fit into the room beyond a point: smooth, and rough
+_KNOWN_SECONDS = 90.0
+# On a smooth stand the likely miss is far too gloomy, so there a margin should seldom cost a cycle.
+_ROUGH = 0.07, 0.13  # the caution of a smooth stand, and of a rough one
+_FREE_MARGIN = 0.4  # of a step's tolerance, or of a likely miss that is larger still
+_WIDEST = 0.1, 0.02  # of span, on a rough stand: times the caution, and this much more
+_MOST_MARGIN = 0.18  # of the smaller of a point's two ramps
 _WORTH_A_CHANGE = 0.0002  # of span
 
 
@@ -26,6 +35,14 @@ class _Axis:
     doubt: float  # in scatters
 
 
+def within(intended: Floats, levels: Floats, margins: Floats | None) -> Floats:
+    """`intended`, but each turning point at least its margin inside its level."""
+    if margins is None:
+        return intended
+    signs = directions(levels)
+    return np.asarray(intended - signs * np.maximum(0.0, signs * (intended - levels) + margins))
+
+
 class Approach:
     def __init__(self, ledger: Ledger, controller: Controller, rate: float) -> None:
         self._ledger = ledger
@@ -34,6 +51,49 @@ class Approach:
         self._stage = -1
         self._axes: dict[int, _Axis] = {}
         self._planned = 0.0  # seconds of the stage, in this sitting
+        self._known = -1, np.empty(0), np.empty(0)  # the stage, and each axis's extremes in it so far
+        self._known_for = 0.0  # seconds
+
+    def margins(self, recipe: Recipe, waveform: Waveform) -> Sequence[Floats | None]:
+        """How far inside its level each point must be meant, for a likely miss to do no harm."""
+        controller, axes, counted = self._controller, self._ledger.axes, self._of(recipe)
+        rough = float(np.interp(controller.caution.max(), _ROUGH, (0.0, 1.0)))
+        learning = controller.identified and controller.correction == "full"
+        if self._long_known(recipe, waveform) or not learning or not (rough or counted):
+            return [None] * len(axes)
+        misses = likely_misses(controller.terms, controller.trackers, waveform.wanted, waveform.turns)
+        found = []
+        for axis, (points, miss) in enumerate(zip(recipe.edited, misses, strict=True)):
+            goal, level, span = (
+                self._ledger.goals[axis],
+                self._ledger.accounts[axis].rules.level,
+                axes[axis].span,
+            )
+            room = np.where(directions(points) > 0, goal.high - points, points - goal.low) + level / 2
+            most = np.full(len(points), rough * span * np.polyval(_WIDEST, controller.caution[axis]))
+            if axis in counted:
+                labels = np.abs(self._labels(recipe, axis))
+                tolerances = np.array([0.0, *(step.tolerance for step in counted[axis].steps)])[labels]
+                room = np.where(labels > 0, np.minimum(room, tolerances), room)
+                most = np.maximum(most, _FREE_MARGIN * np.maximum(tolerances, span * miss * (labels > 0)))
+            ramps = np.abs(np.diff(points))
+            ramps = np.where(ramps > 0, _MOST_MARGIN * ramps, np.inf)
+            most = np.minimum.reduce([most, np.append(np.inf, ramps), np.append(ramps, np.inf)])
+            likely = np.hypot(miss, rough * controller.peaks[axis].scatter)
+            found.append(np.minimum(np.interp(rough, (0, 1), _DEVIATIONS) * span * likely - room, most))
+        return found
+
+    def _long_known(self, recipe: Recipe, waveform: Waveform) -> bool:
+        """Whether the stage has brought no new level or step for a good while."""
+        stage, lowest, highest = self._known
+        lows, highs = np.array([(points.min(), points.max()) for points in recipe.edited]).T
+        new = recipe.stage != stage or bool((lows < lowest).any() or (highs > highest).any())
+        new |= not all(own.easing.knows(self._labels(recipe, axis)) for axis, own in self._of(recipe).items())
+        if recipe.stage == stage:
+            lows, highs = np.minimum(lows, lowest), np.maximum(highs, highest)
+        self._known = recipe.stage, lows, highs
+        self._known_for = 0.0 if new else self._known_for + waveform.wanted.shape[1] / self._rate
+        return self._known_for > _KNOWN_SECONDS
 
     def _of(self, recipe: Recipe) -> dict[int, _Axis]:
         if not recipe.labels or not self._controller.identified or self._controller.correction != "full":

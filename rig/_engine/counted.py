@@ -12,9 +12,10 @@ import numpy as np
 from rig._ledger import Ledger, StepCount
 from rig._programme import Infeasible, Piece, Stage, free_piece
 from synth._arrays import Floats, Integers
-from synth._sequences import CountedTrack, Passage, Steps
+from synth._sequences import BlockTrack, CountedTrack, Passage, Steps
 
 _LONGEST_REPEAT = 16.0  # seconds that are planned at once
+_MOST_SLOWED = 20.0
 
 
 @dataclass
@@ -58,6 +59,36 @@ def _feasible(piece: Piece) -> bool:
     return True
 
 
+def at_tempo(piece: Piece, stage: Stage) -> Piece:
+    """Cycles that are played again take as long as in their stage, where others may set the time."""
+    tracks = stage.playlist.tracks
+    longest = max(stage.playlist.seconds, *(track.seconds for track in tracks))
+    seconds = [
+        passage.samples(piece.rate) / piece.rate * min(longest / track.seconds, _MOST_SLOWED)
+        for passage in piece.passages
+        if (track := stage.track(passage.rows[0])).seconds
+        and not (isinstance(track, BlockTrack) and track.paced)
+    ]
+    return replace(piece, seconds=max(seconds, default=0.0))
+
+
+def _short_of(turn: Floats, far: Floats, levels: Floats) -> Floats:
+    """Halfway from `levels` to a `turn` that they lie before. Elsewhere the turn itself.
+
+    The load waits there for the next stage, so that the turn falls into that stage and is judged with it.
+    """
+    nearer = np.clip(levels, np.minimum(turn, far), np.maximum(turn, far))
+    return np.asarray((turn + nearer) / 2)
+
+
+def _judged_at_rest(steps: Steps, track: CountedTrack) -> Steps:
+    """A load that rests on its step's near level turns there if a cycle is played again."""
+    labels = steps.labelled
+    if labels[-1] or not np.array_equal(steps.points[:, -1], track.near(labels[-2])):
+        return steps
+    return replace(steps, labels=np.append(labels[:-1], -labels[-2]))
+
+
 class CountedPlanner:
     def __init__(self, ledger: Ledger, number: int, cursor: Cursor, *, repeating: bool) -> None:
         self._ledger = ledger
@@ -88,7 +119,10 @@ class CountedPlanner:
         start = self._stage.entry
         for track in self._tracks.values():
             rows = list(track.rows)
-            start[rows] = track.start(levels[rows], self._idle[rows])
+            own, near = track.start(levels[rows], self._idle[rows]), track.near(track.first)
+            middle = _short_of(near, track.far(track.first), track.far(track.first))
+            before = np.clip(levels[rows], np.minimum(near, middle), np.maximum(near, middle))
+            start[rows] = np.where(own == near, before, own)
         return (
             start
             if _feasible(self._free(start[:, None], self._ledger.programme.stand.rate))
@@ -199,14 +233,32 @@ class CountedPlanner:
     def _rested(self, piece: Piece, ends: dict[int, _End]) -> Piece:
         passages, stages = list(piece.passages), self._ledger.programme.stages[self._number + 1 :]
         joined = stages and stages[0].inspection is None and not stages[0].from_idle
-        following = stages[0].opening if joined else self._idle
-        for n, end in ends.items():
-            if isinstance(steps := passages[n], Steps):
-                rows = list(self._tracks[n].rows)
-                passages[n] = self._tracks[n].rested(
-                    steps, self._idle[rows], following[rows] if end.last else None
-                )
+        beside_others = sum(track.seconds > 0 for track in self._stage.playlist.tracks) > 1
+        for n, track in self._tracks.items() if ends else ():
+            steps, end, rows = passages[n], ends.get(n), list(track.rows)
+            if not isinstance(steps, Steps) or len(steps.labelled) < 2 or steps.labelled[-2] <= 0:
+                continue
+            idle, following = self._idle[rows], None
+            if end and end.last:
+                following = (self._opening(stages[0], track, end) if joined else self._idle)[rows]
+            if beside_others:
+                # Their repeats would pull a load that waits on its level beyond it, so it waits halfway.
+                following = steps.points[:, -1] if following is None else following
+                near, far = track.near(steps.labelled[-2]), track.far(steps.labelled[-2])
+                idle = np.where((following - far) * (near - far) > 0, _short_of(far, near, following), idle)
+            if end or beside_others:
+                passages[n] = _judged_at_rest(track.rested(steps, idle, following), track)
         return replace(piece, passages=passages)
+
+    @staticmethod
+    def _opening(stage: Stage, track: CountedTrack, end: _End) -> Floats:
+        """Where the load goes for the next `stage`, after the last cycle of `track`."""
+        opening, levels = stage.opening, stage.opening
+        levels[list(track.rows)] = track.far(end.step)
+        for following in stage.counted:
+            rows = list(following.rows)
+            opening[rows] = _short_of(opening[rows], following.far(following.first), levels[rows])
+        return opening
 
     def _advance(self, ordered: Piece, points: list[int], share: float, ends: dict[int, _End]) -> None:
         cursor = self._cursor
@@ -248,4 +300,4 @@ class CountedPlanner:
         most = max(1, int(_LONGEST_REPEAT / own.cycle_seconds[step - 1]))
         if cycles := min(self.to_repeat(track, step), most):
             piece = piece.with_passage(own.repeats(levels[list(own.rows)], np.full(cycles, step)))
-        return piece, cycles if _feasible(piece) else 0
+        return (at_tempo(piece, self._stage), cycles) if _feasible(piece) else (piece, 0)

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from rig._engine.sequencer import Position
+from rig._engine.position import Position
 from rig._ledger import CalculatedTotals, Ledger
 from rig._records import Figures, Gap, Tolerances
 

@@ -104,7 +104,7 @@ class SetPointGenerator:
             self._parked = self._cut(self._earliest, keep=self._left_from is None) + self._parked
         if self._left_from is None:
             self._left_from = self._end()
-        self._ramp(np.tile(levels, 2))
+        self._ramp(np.tile(levels, 2), halting=True)
 
     def go_on(self) -> None:
         """Back to where the halt was, and on from there."""
@@ -144,10 +144,10 @@ class SetPointGenerator:
         marks = np.repeat(start.rows[-3:], 2, axis=1)
         return Trajectory(np.concatenate([set_off(start.loads), marks])) + trajectory[self._brake :]
 
-    def _ramp(self, loads: Floats, *, feeling: bool = False) -> None:
+    def _ramp(self, loads: Floats, *, feeling: bool = False, halting: bool = False) -> None:
         start, axes = self._end().loads[:, 0], len(self._axes)
         if np.array_equal(start, loads):
             return
-        seconds = ramp_seconds(self._axes, start[:axes], loads[:axes], feeling=feeling)
+        seconds = ramp_seconds(self._axes, start[:axes], loads[:axes], feeling=feeling, halting=halting)
         ramp = half_cosine(start, loads, round(seconds * self._rate))
         self._append(Trajectory.of(ramp[:axes], ramp[axes:], Role.DETOUR))

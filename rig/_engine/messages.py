@@ -19,7 +19,7 @@ class Role(IntEnum):
 
     DETOUR = 0  # ramps from and to idle, pauses there, manual set-points
     LEVEL = 1  # at rest, while offset and gain are found
-    NOISE = 2
+    PROBE = 2  # the stairs and steps of identification
     REHEARSAL = 3
     PROGRAMME = 4
 

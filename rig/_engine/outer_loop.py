@@ -11,8 +11,9 @@ from rig._engine.alarms import internal_error
 from rig._engine.conditioning import Conditioner
 from rig._engine.figures import figures_of
 from rig._engine.messages import Alarm, Batch, Event, Instruction, Role, Trajectory
+from rig._engine.plan_queue import SequencerPorts
 from rig._engine.recorder import Recorder
-from rig._engine.sequencer import IDLE_SECONDS, Sequencer, SequencerPorts
+from rig._engine.sequencer import IDLE_SECONDS, Sequencer
 from rig._engine.trend import Trend
 from rig._engine.workers import Work
 from rig._ledger import CalculatedCounts, ChannelProgress, Ledger, Marks
@@ -159,7 +160,7 @@ class OuterLoop:
             )
             for alarm in alarms:
                 self._raise(alarm)
-            if observation and role not in (Role.LEVEL, Role.NOISE):
+            if observation and role not in (Role.LEVEL, Role.PROBE):
                 controller.learn(observation)
 
     def _beyond_hysteresis(self, aim: Floats, loads: Floats) -> Floats:

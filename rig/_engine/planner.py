@@ -2,14 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from rig._control import Controller, directions, landed, steering
 from rig._engine import slowing
-from rig._engine.approach import Approach
-from rig._engine.counted import StepPiece
+from rig._engine.approach import Approach, within
+from rig._engine.counted import StepPiece, at_tempo
 from rig._engine.messages import Role, Trajectory
 from rig._engine.plans import Plan, Recipe, restored, step_marks, stored
 from rig._ledger import OUTSIDE, DifferenceCount, Ledger
@@ -19,10 +18,12 @@ from synth._counting import count_cycles, turning_points
 from synth._cycles import Cycles
 from synth._sequences import BlockTrack, CountedTrack, Steps, on_lines, warp
 
-_BLEND_SECONDS = 0.1
+_BLEND_SECONDS = 3.0  # in which a held channel gives up its last correction: time enough to learn the level
 _COUNTED_CAUTION = 1.5  # steps are approached from inside anyway, and a short cycle costs a repeat
 _COUNTED_TRIM = 0.1  # of the tightest tolerance of a load's steps
 _UNIDENTIFIED = 0.85  # of the way from idle to the test's extremes
+_CLOSE = 0.01  # of its damage: how near to the target a top-up brings a stage
+_FURTHEST_AIM = 0.015  # of span, beyond the test's extremes
 _SCATTERS = 4.0  # turning points stay this far inside the overshoot that is allowed
 
 
@@ -155,7 +156,9 @@ class Planner:
         piece, standings = replace(self.free(list(levels[:, None])), passes=this.passes), {}
         for axis in (axis for axis, close in this.closes.items() if close == "damage"):
             standing, target = self._standing(stage, axis, np.empty(0), (), ends=True), this.target(axis)
-            slack = acceptance.damage / 2 * float(self._ledger.goals[axis].stage_damage[stage])
+            # Where the order gives a sequence, a top-up comes only when the verdict is at risk.
+            share = min(acceptance.damage / 2, _CLOSE if this.mixed(axis) else np.inf)
+            slack = share * float(self._ledger.goals[axis].stage_damage[stage])
             allowed, needed = self._ledger.allowance(stage, axis), self._ledger.uncovered(axis)
             short = standing.debt(levels[[axis]]) > slack / 2 or standing.owed.total > allowed
             if (short or len(needed)) and not self.saturated(axis):
@@ -164,6 +167,7 @@ class Planner:
                     piece = piece.with_passage(self._in_own_wave(this, axis, points, levels))
                     standings[axis] = standing
         try:
+            piece = at_tempo(piece, this)
             waveform = piece.shape()
         except Infeasible:
             return None
@@ -233,21 +237,27 @@ class Planner:
         """Aims each turning point so that it lands where it is intended. Up to `place` it has been played."""
         waveform = self.slowed(recipe, waveform)
         aim, aims, intended = waveform.wanted.copy(), list(recipe.edited), list(recipe.intended)
+        margins = self.approach.margins(recipe, waveform)
         for axis, (points, turns) in enumerate(zip(recipe.edited, waveform.turns, strict=True)):
             if not self._full:
                 break
             seconds = turns / self._rate
             cautious = self._cautious(axis, intended[axis], turns, place)
-            if recipe.piece is not None or not recipe.seconds:  # a slow move learns on its way
-                intended[axis] = cautious
-            aims[axis] = intended[axis] - self._controller.peaks[axis].miss(self._axes[axis], points, seconds)
-            aims[axis][turns < 0] = points[0]
+            intended[axis] = within(cautious, points, margins[axis])
+            miss = self._controller.peaks[axis].miss(self._axes[axis], points, seconds)
+            # A peak that a weak supply cuts off would be aimed ever further out.
+            goal, furthest = self._ledger.goals[axis], _FURTHEST_AIM * self._axes[axis].span
+            aims[axis] = np.clip(intended[axis] - miss, goal.low - furthest, goal.high + furthest)
         eased = self.approach.first_aims(replace(recipe, intended=intended), aims, waveform.turns)
         for axis, (points, turns) in enumerate(zip(recipe.edited, waveform.turns, strict=True)):
-            aims[axis] = aims[axis] + eased.get(axis, 0.0)
-            aim[axis] = warp(waveform.wanted[axis], turns, points, aims[axis])
-        blend = min(aim.shape[1], round(_BLEND_SECONDS * self._rate))
-        aim[:, :blend] += self._carry[:, None] * np.cos(np.pi / 2 * np.arange(1, blend + 1) / blend) ** 2
+            # The last piece's correction fades over the first ramp. A quick step would move its peak.
+            aims[axis] = np.where(turns < 0, points[0] + self._carry[axis], aims[axis] + eased.get(axis, 0.0))
+            if turns[-1] >= 0:
+                aim[axis] = warp(waveform.wanted[axis], turns, points, aims[axis])
+            elif blend := min(aim.shape[1], round(_BLEND_SECONDS * self._rate)):
+                aim[axis, :blend] += (
+                    self._carry[axis] * np.cos(np.pi / 2 * np.arange(1, blend + 1) / blend) ** 2
+                )
         self._carry = aim[:, -1] - waveform.wanted[:, -1]
         trajectory = Trajectory.of(waveform.wanted, aim, role, recipe.number)
         recipe = replace(recipe, intended=intended)
@@ -267,7 +277,12 @@ class Planner:
         tolerated = self._ledger.accounts[axis].rules.level / 2
         if self._ledger.counts and self._ledger.counts[axis].steps:
             tolerated *= _COUNTED_CAUTION
-        result[ahead] = self._controller.from_below(axis, points[ahead], turns[ahead] / self._rate, tolerated)
+        # After a resume the load comes from idle, so the very first point may be a peak.
+        start = points[0] if place < 0 else self._axes[axis].idle
+        seconds = np.append(place, turns[ahead]) / self._rate
+        result[ahead] = self._controller.from_below(
+            axis, np.append(start, points[ahead]), seconds, tolerated
+        )[1:]
         return result
 
     def saturated(self, axis: int) -> bool:
@@ -277,16 +292,16 @@ class Planner:
         """The next plan is reached by a ramp, not from the end of the last."""
         self._carry = np.zeros(len(self._axes))
 
-    def review(self, plan: Plan) -> list[dict[str, Any]]:
+    def review(self, plan: Plan) -> list[float | None]:
         """Learns from a measured plan. Returns each axis's waveform error."""
-        found: list[dict[str, Any]] = []
+        found: list[float | None] = []
         for axis, this in enumerate(self._axes):
-            found.append({"error": None})
+            found.append(None)
             if not plan.whole or not plan.recipe:
                 continue
             wanted, measured = plan.trajectory.wanted[axis], plan.answer[1, axis]
             if wanted.std() > 0.001 * this.span:
-                found[-1]["error"] = float(np.sqrt(np.mean((measured - wanted) ** 2)) / wanted.std())
+                found[-1] = float(np.sqrt(np.mean((measured - wanted) ** 2)) / wanted.std())
             aims, turns = plan.aims[axis], plan.turns[axis]
             if len(aims) > 2 and self._full and self._controller.identified:
                 peaks = self._controller.peaks

@@ -13,7 +13,7 @@ from rig._stand import Stand
 from synth._arrays import Floats
 
 _DAMAGE_SHARE = 0.005  # of the target's, which the ledger pays back
-_TRIP_SHARE = 0.02  # of the trip from idle, where that dwarfs the target anyway
+_UNLOAD_SHARE = 0.02  # of the unload cycle, where that dwarfs the target anyway
 _PROBE_SECONDS, _PROBE_HALF_CYCLES = 12.0, 12  # that stairs and steps take, roughly
 
 Playback = Callable[[Floats, Floats, Role], Generator[None, None, Floats]]
@@ -43,7 +43,7 @@ def rooms(ledger: Ledger) -> list[Room]:
     first = next((stage for stage in later if stage.inspection is None), ledger.programme.stages[0])
     for axis, goal in enumerate(ledger.goals):
         entry = float(first.entry[axis])
-        damage = max(_DAMAGE_SHARE * goal.damage, _TRIP_SHARE * (goal.high - goal.low) ** slope)
+        damage = max(_DAMAGE_SHARE * goal.damage, _UNLOAD_SHARE * (goal.high - goal.low) ** slope)
         found.append(Room(goal.low, goal.high, entry, not ledger.cycled[axis], damage, slope))
     return found
 
@@ -81,6 +81,7 @@ class Outline:
     """What identification will do to the specimen. Levels are given per axis."""
 
     seconds: float  # on a stand that is as quick as its file says
+    rehearsal_seconds: float  # of those
     lows: Floats
     highs: Floats
 
@@ -92,7 +93,7 @@ def outline(ledger: Ledger) -> Outline:
     centre, amplitude = working_points(stand, own)
     levels = [idle, idle + span * (centre + np.sign(centre) * amplitude)]
     paces = [pace_of(axis) for axis in stand.axes]
-    seconds = _PROBE_SECONDS + _PROBE_HALF_CYCLES * max(pace.shortest for pace in paces)
+    seconds = probing = _PROBE_SECONDS + _PROBE_HALF_CYCLES * max(pace.shortest for pace in paces)
     for reach in (*procedure.early, procedure.searching, *procedure.late):
         damage = tuning.ROUND_DAMAGE if reach <= procedure.searching else 1 - tuning.STEP_DAMAGE
         bands = np.array(
@@ -105,4 +106,4 @@ def outline(ledger: Ledger) -> Outline:
             pace.least(np.abs(np.diff(row))).sum() for pace, row in zip(paces, points, strict=True)
         )
         levels += list(bands.T)
-    return Outline(float(seconds), np.min(levels, axis=0), np.max(levels, axis=0))
+    return Outline(float(seconds), float(seconds - probing), np.min(levels, axis=0), np.max(levels, axis=0))

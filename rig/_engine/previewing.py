@@ -4,7 +4,6 @@ from dataclasses import replace
 
 from rig._engine import preparation
 from rig._engine.operating_points import begins_at
-from rig._engine.preparation import _PROBE_HALF_CYCLES, _PROBE_SECONDS
 from rig._engine.sequencer import IDLE_SECONDS
 from rig._ledger import Ledger
 from rig._programme import CheckResult, Preparation, Programme, examine
@@ -20,8 +19,7 @@ def preview(programme: Programme) -> CheckResult:
     outline = preparation.outline(ledger)
     stages = (stage for stage in programme.stages[programme.warm_ups :] if stage.inspection is None)
     rehearsals = max(0, len({stage.conditions.operating_point(stand) for stage in stages}) - 1)
-    probing = _PROBE_SECONDS + _PROBE_HALF_CYCLES * max(axis.shortest for axis in stand.axes)
-    rehearsing, saved = rehearsals * (outline.seconds - probing), _model_serves(ledger)
+    rehearsing, saved = rehearsals * outline.rehearsal_seconds, _model_serves(ledger)
     return replace(
         findings,
         preparation=None if saved else _identification(programme, outline),
@@ -38,7 +36,8 @@ def _model_serves(ledger: Ledger) -> bool:
         return False
     model = read_model(programme.files[written], stand.name, stand.axes)
     covers = model.covers(stand.axes, preparation.demands(ledger))
-    return model.proven and covers and begins_at(programme, model.outputs)
+    suits = stand.virtual or not model.virtual  # a simulation's model does not serve a real stand
+    return model.proven and suits and covers and begins_at(programme, model.outputs)
 
 
 def _identification(programme: Programme, outline: preparation.Outline) -> Preparation:

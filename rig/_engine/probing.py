@@ -101,6 +101,9 @@ class Probing:
         for _ in range(_MOST_STAIRS):
             missing = centre - load
             short = np.abs(missing) > np.maximum(0.2 * np.abs(centre), tuning.STRAY / 2)
+            # A valve that is still closed cannot hold its own against the others, so they wait for it.
+            if (pushed := short & (level != 0) & (side * (load - origin) < -tuning.STRAY / 3)).any():
+                short &= pushed | (side * (load - origin) < tuning.STRAY / 2)
             goal = np.clip(level + short * np.clip(tuning.STAIR_SHARE * missing, -stair, stair), -most, most)
             if not (side * (goal - level)).any():
                 break
@@ -176,7 +179,7 @@ class Probing:
         drive = np.column_stack([self._last[1], drive])
         wanted = drive + np.linspace(self._last[0] - self._last[1], more, drive.shape[1]).T
         wanted[:, 0], self._last = self._last[0], np.array([wanted[:, -1], drive[:, -1]])
-        yield from play(self._terms.physical(wanted), self._terms.physical(drive), Role.NOISE)
+        yield from play(self._terms.physical(wanted), self._terms.physical(drive), Role.PROBE)
 
     def _settled(self, drive: Floats) -> Generator[None, None, Floats]:
         while (load := self._probe.settled(drive)) is None:

@@ -50,6 +50,7 @@ class Rehearsal:
         self._last = np.array([[axis.idle for axis in self._axes]] * 2)  # wanted and aimed at
         self._thorough = np.ones(len(self._axes), dtype=bool)
         self._filled = True
+        self._bands = self._last.T  # of the last round
         self._errors = np.zeros(len(self._axes))  # of the last round's waveform: rms, in spans
         self._search = self._first_search()
 
@@ -113,10 +114,18 @@ class Rehearsal:
         )
         left = 1 - tuning.STEP_DAMAGE - tuning.ROUND_DAMAGE * len(self.rounds)
         for reach, share in zip(procedure.late, (0.2, 0.8), strict=True):
+            self._take_care()
             self._filled = not self._uneven() or reach == 1  # on a dummy the pace is tried at full load, too
             yield from self._round(play, rng, reach, self.paces, share * max(left, 0.3))
             controller.doubt(_DOUBT[1])
-        controller.caution = np.clip(tuning.CAUTION_PER_ERROR * self._errors, *tuning.CAUTION)
+        self._take_care()
+
+    def _take_care(self) -> None:
+        """A drive that is rough or bent where it has been tried will be more so further out."""
+        controller = self._controller
+        controller.expect_bends(self._bands)
+        rough = np.maximum(tuning.CAUTION_PER_ERROR * self._errors, controller.bends)
+        controller.caution = np.clip(rough, *tuning.CAUTION)
 
     def _uneven(self) -> bool:
         """Whether a quick axis will mostly be slowed to the time of another, which it has yet to try."""
@@ -189,6 +198,7 @@ class Rehearsal:
             passages = [Steps.free(row, *pair) for row, pair in enumerate(zip(paces, points, strict=True))]
             try:
                 piece = Piece(passages, sum_bounds(self._stand), self._rate, seconds=tuning.ROUND_SECONDS / 2)
+                self._bands = bands
                 return points, piece.shape()
             except Infeasible:
                 bands = idle + 0.9 * (bands - idle)

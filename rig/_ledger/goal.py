@@ -58,11 +58,11 @@ def goal_of(programme: Programme, axis: int, rules: Rules, passes: Mapping[int, 
         stage_damage=sizes[:, 0],
         stage_cycles=sizes[:, 1],
         stage_placeable=sizes[:, 2] * judged,
-        shares=_shares(sizes[:, 0] * judged) if pays else np.zeros(len(stages)),
+        shares=_shares(sizes[:, 0] * judged, damage - sizes[:, 0].sum()) if pays else np.zeros(len(stages)),
     )
 
 
-def _shares(damage: Floats) -> Floats:
-    """By their damage. A light stage at the end would drown in the scatter of the cycles that span it."""
-    shares: Floats = damage / np.maximum(np.cumsum(damage[::-1])[::-1], _LIGHT * damage.max())
+def _shares(damage: Floats, moves: float) -> Floats:
+    """By their damage. A light stage would drown in the scatter of heavy ones and of the `moves`."""
+    shares: Floats = damage / np.maximum(np.cumsum(damage[::-1])[::-1], max(_LIGHT * damage.max(), moves))
     return shares

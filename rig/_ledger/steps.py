@@ -40,7 +40,7 @@ class _Turn:
     """The signal around one turning point."""
 
     mark: int = 0
-    extreme: float = 0.0
+    extreme: float = math.nan  # without a mark: on the side of the near levels
     repeat: bool = False
 
 
@@ -67,12 +67,19 @@ class StepCount:
         self._ends: deque[int] = deque(maxlen=_TIMED_CYCLES + 1)
 
     def measure(self, samples: Floats, marks: Integers, piece: int) -> None:
-        for mark, start, extreme in marked_turns(samples, marks):
-            if mark == self._turn.mark:
-                self._turn.extreme = (max if mark > 0 else min)(self._turn.extreme, extreme)
-            else:
-                self._pass(self._turn, self._samples + start)
-                self._turn = _Turn(mark, extreme, piece == EXTRA)
+        turns = marked_turns(samples, marks)
+        for number, (mark, start, extreme) in enumerate(turns):
+            turn, high = self._turn, mark > 0 if mark else not self._far_is_peak[self.step - 1]
+            if high and not mark:
+                extreme = float(samples[start : turns[number + 1][1] if turns[number + 1 :] else None].max())
+            outer = (max if high else min)(extreme, turn.extreme)
+            if mark == turn.mark:
+                turn.extreme = outer
+                continue
+            self._pass(turn, self._samples + start)
+            # Where the load has waited on its way to a near level, it may have turned already.
+            waited = not turn.mark and high != self._far_is_peak[abs(mark) - 1]
+            self._turn = _Turn(mark, outer if waited else extreme, piece == EXTRA)
         self._samples += len(samples)
 
     def _pass(self, turn: _Turn, sample: int) -> None:

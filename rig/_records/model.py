@@ -38,8 +38,10 @@ def write_model(path: Path, model: StandModel, stand: str, axes: Sequence[Axis])
 
 def _model_in(document: dict[str, Any], axes: Sequence[Axis]) -> StandModel:
     arrays: dict[str, Any] = {name: np.array(document[name], dtype=np.float64) for name in _ARRAYS}
+    terms = Terms(axes, 1000.0)
+    if document["format"] == 1 or arrays["weights"].shape[-1] == terms.mixed[-1] + 1:  # without the spline
+        arrays["weights"] = terms.widened(arrays["weights"])
     if document["format"] == 1:
-        arrays["weights"] = Terms(axes, 1000.0).widened(arrays["weights"])
         return StandModel(
             **arrays, layout=TermLayout.plain(len(axes)), limits=(NO_LIMIT,) * len(axes), proven=False
         )

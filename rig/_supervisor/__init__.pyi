@@ -1,5 +1,4 @@
 from .alarm import Alarm as Alarm
-from .guard import RANGE_MARGIN as RANGE_MARGIN
 from .guard import Guard as Guard
 from .guard import plausible_range as plausible_range
 from .holding import least_loaded_turn as least_loaded_turn

@@ -26,6 +26,7 @@ _CORRELATED = 2.0  # neighbouring errors are alike, so each says less than its n
 _RECENT_SECONDS = 1.5
 _LOAD_SECONDS = 8.0  # over which the load is averaged
 _ROUTINE_SECONDS = 4.0  # between updates of the filter while nothing surprises it
+_YOUNG_SECONDS = 90.0  # of a stage. After them only loads that are new to the weights may change them
 _END_SHARE = 0.15  # of a stage's range
 _LEAST_END = 0.01
 _OUTSIDE = 0.04  # of span beyond a stage's extremes: a ramp, a pause or a manual load
@@ -69,7 +70,9 @@ def _rate(values: Floats, seconds: float) -> Floats:
 class Baseline:
     """Of one axis. A departure's figures, times `shapes`, give the true load less the reading."""
 
-    def __init__(self, drive: Tracker, departure: Floats | None = None) -> None:
+    def __init__(self, drive: Tracker, departure: Floats | None = None, *, loaded: bool = True) -> None:
+        """An axis that has not been `loaded` yet has no gain to depart from."""
+        self._known = np.ones(_FIGURES) if loaded else np.eye(_FIGURES)[0]
         size = len(drive.weights)
         covariance = np.zeros((size + _FIGURES, size + _FIGURES))
         covariance[:size, :size] = drive.covariance
@@ -82,6 +85,7 @@ class Baseline:
         self._sums = np.zeros((_FIGURES, _FIGURES + 1))  # normal equations of the last seconds
         self._moments = np.zeros((_FIGURES, _FIGURES))
         self._waited = 0.0
+        self._age = 0.0  # seconds since other loads began
 
     @property
     def weights(self) -> Floats:
@@ -109,18 +113,21 @@ class Baseline:
             if self.ends != (0.0, 0.0):
                 weights = np.append(self._filter.weights[:-2], [0.0, 0.0])
                 self._filter = Tracker(weights, self._filter.covariance)
-            self.ends = ends
+            self.ends, self._age = ends, 0.0
             self._sums[:] = self._moments[:] = 0.0
 
     def allow_for_a_pause(self) -> None:
         """Anything may have been changed meanwhile."""
-        self._filter = self._filter.loosened(np.append(np.zeros(len(self.weights)), _AFTER_A_PAUSE))
+        self._filter = self._filter.loosened(
+            np.append(np.zeros(len(self.weights)), _AFTER_A_PAUSE * self._known)
+        )
         self._sums[:] = 0.0
         self._since_pause = 0.0, 0.0
 
     def expect_another_stand(self, spread: Floats) -> None:
         """Its weights may have changed by about `spread`, for a known reason. The departure so far stays."""
         self._filter = self._filter.loosened(np.append(spread, np.zeros(_FIGURES)))
+        self._age = 0.0
         self._sums[:] = 0.0
 
     def observe(self, effort: Effort) -> None:
@@ -138,12 +145,11 @@ class Baseline:
         weight = effort.weight / _CORRELATED
         extra = effort.needed - weights @ effort.terms
         self._waited += effort.skipped + effort.seconds
+        self._age += effort.skipped + effort.seconds
         surprise = (extra - self.lasting @ drives) * effort.weight
         if (self._waited >= _ROUTINE_SECONDS or surprise @ surprise > len(surprise) / 4) and weight.any():
-            wander = np.append(np.zeros(len(weights)), _WANDER * np.sqrt(self._waited))
-            self._filter = self._filter.loosened(wander).updated(
-                np.concatenate([effort.terms, drives]) * weight, effort.needed * weight, np.ones(len(weight))
-            )
+            wander = _WANDER * self._known * np.sqrt(self._waited)
+            self._update(effort.terms * weight, drives * weight, effort.needed * weight, wander)
             self._waited = 0.0
             extra = effort.needed - self.weights @ effort.terms
         drives *= weight
@@ -151,6 +157,23 @@ class Baseline:
         self._sums[:, :-1] += drives @ drives.T
         self._sums[:, -1] += drives @ (extra * weight)
         self.recent = self._fit(_SUDDEN)
+        if max(-lowest, highest) > _OUTSIDE:
+            self._known[:] = 1.0
+
+    def _update(self, terms: Floats, drives: Floats, needed: Floats, wander: Floats) -> None:
+        """All are in units of their noise."""
+        known, ones, size = self._filter, np.ones(len(needed)), len(terms)
+        doubt = known.covariance[:size, :size]
+        if self._age < _YOUNG_SECONDS or (doubt @ terms * terms).sum(axis=0).max() > 1:
+            wander = np.append(np.zeros(size), wander)
+            self._filter = known.updated(np.concatenate([terms, drives]), needed, ones, wander)
+            return
+        # The weights could fit any slow fault better than five figures can, and in time they would.
+        departure = Tracker(self.lasting, known.covariance[size:, size:])
+        departure = departure.updated(drives, needed - self.weights @ terms, ones, wander)
+        known.covariance[size:], known.covariance[:, size:] = 0.0, 0.0
+        known.covariance[size:, size:] = departure.covariance
+        self._filter = Tracker(np.append(self.weights, departure.weights), known.covariance)
 
     def best_fit(self) -> Floats:
         """To the last seconds, with the least regard for what came before. It tells the causes apart."""

@@ -21,6 +21,8 @@ _WITH_TRIM = 1.1  # times `shift`, with all that was added to the aim
 _ONE_END = 0.6  # times `shift`
 _HYSTERESIS_SHARE = 0.4  # by which a held level may pass `shift`; cycles need that room for their scatter
 _END_ALONE = 0.3  # of the departure at that end
+_DEPTHS = np.array([0.08, 0.15, 0.3, 0.5])  # of a range, over which its end may be flat
+_FLATTENED = 0.3  # of the gain
 _LAGGING = 0.2  # radians
 
 
@@ -61,7 +63,6 @@ class Motion:
 
     mean: float
     swing: float  # rms about the mean
-    mean_change: float
     swing_change: float
     gain: float  # the change as a share of the load, both from idle
     turn: float  # radians of lag
@@ -76,7 +77,6 @@ class Motion:
         return cls(
             mean,
             swing,
-            products[0] - mean,
             math.sqrt(max(true @ products - products[0] ** 2, 0.0)) - swing,
             (products[1] - square) / max(square, LEAST_LOAD**2),
             departure[2] * math.sqrt(rate) / max(swing, _LEAST_SWING),
@@ -167,8 +167,22 @@ def misreading(baseline: Baseline, wanted: Floats, read: Floats, seconds: float)
     return np.asarray(baseline.best_fit() @ played + shapeless)
 
 
-def likely_cause(axis: Axis, baseline: Baseline, changed: Changed | None) -> Diagnosis:
-    """`changed` is what the other sensors say."""
+def flat_end(wanted: Floats, read: Floats) -> bool:
+    """Whether the loads furthest from idle are cut off, while the others follow."""
+    if len(wanted) < 20 or (size := np.ptp(wanted)) < 4 * _LEAST_SWING:
+        return False
+    known = np.array([np.ones_like(wanted), wanted, np.gradient(wanted)])
+    for outward in (wanted, -wanted):
+        for depth in size * _DEPTHS if outward.max() > size / 4 else ():
+            beyond = np.maximum(0.0, outward - outward.max() + depth) * np.sign(wanted[outward.argmax()])
+            _, gain, _, lost = np.linalg.lstsq(np.vstack([known, beyond]).T, read, rcond=None)[0]
+            if -lost > _FLATTENED * gain > 0 and -lost * depth > _LEAST_CHANGE * 2:
+                return True
+    return False
+
+
+def likely_cause(axis: Axis, baseline: Baseline, changed: Changed | None, *, flat: bool = False) -> Diagnosis:
+    """`changed` is what the other sensors say, and `flat` whether the reading has a flat end."""
     departure = baseline.best_fit()
     motion, (low, high) = Motion.of(departure, baseline.moments), baseline.ends
     lagging = motion.cycling and abs(motion.turn) > _LAGGING
@@ -185,7 +199,7 @@ def likely_cause(axis: Axis, baseline: Baseline, changed: Changed | None) -> Dia
     alone = departure[4] if end == high else departure[3]
     share = further / end if motion.cycling and abs(end) > _LEAST_SWING else 0.0
     steep = motion.swing_share > 1.5 * share + 0.03
-    weak = share > 0 and (alone / further > _END_ALONE or steep)
+    weak = share > 0 and (alone / further > _END_ALONE or steep or flat)
     if weak and (changed or not lagging):
         return Diagnosis(
             "saturation",
@@ -200,7 +214,7 @@ def likely_cause(axis: Axis, baseline: Baseline, changed: Changed | None) -> Dia
             f"Check any snubber or line before the sensor, then supply, valve and filter. {RESUME}",
         )
     in_step = abs(motion.turn) < 0.5 * motion.swing_share + 0.02
-    if share > 0 and motion.swing_share > 0.5 * share and in_step:
+    if 0 < 0.5 * share < motion.swing_share < 1.3 * share + 0.02 and in_step:
         also = "" if changed else " A sensor that has lost gain looks the same: check its calibration."
         likely = f"Every load on {axis.name} takes more drive, as with a crack or a leak."
         return Diagnosis("response-drift", likely, f"Inspect the specimen.{also}", specimen=True)

@@ -20,6 +20,7 @@ _AT_LOW_LOAD = 2.5  # times `shift`: from there the test's extremes are only est
 _MODEL_DOUBT = 0.02  # of the spread of a stand that is not known at all
 _CAUTIOUS = 0.75  # times `shift`: a stage that would begin so far out is approached from below
 _EVIDENCE_SECONDS = 2.5
+_SHAPE_SECONDS = 6.0
 
 
 class DriveWatch:
@@ -75,7 +76,10 @@ class DriveWatch:
     def enter(self, ends: Floats, *, prepared: bool) -> None:
         """`ends` are each axis's extremes in the stage that is played now, or next."""
         if prepared and not self._baselines:
-            self._baselines = [Baseline(tracker) for tracker in self._controller.trackers]
+            self._baselines = [
+                Baseline(tracker, loaded=self._has_carried(axis))
+                for axis, tracker in enumerate(self._controller.trackers)
+            ]
         for baseline, (low, high) in zip(self._baselines, ends.tolist(), strict=False):
             baseline.enter((low, high))
         # What the check of a saved model has found at low load is no reason to drive harder, either.
@@ -85,6 +89,10 @@ class DriveWatch:
         elif any(_outward(baseline) > _CAUTIOUS * self._limits.shift for baseline in self._baselines):
             self._from_below(self._tolerated)
         self.under_way = prepared
+
+    def _has_carried(self, axis: int) -> bool:
+        controller = self._controller
+        return controller.correction == "off" or controller.dynamics[axis].measured or self._loaded[axis] > 0
 
     def expect_another_stand(self) -> None:
         """At another shaft speed, say, the same load takes another drive."""
@@ -115,16 +123,24 @@ class DriveWatch:
         if levelling:
             limits = limits.model_copy(update={"shift": _AT_LOW_LOAD * limits.shift})
         nearly, suspected = limits.model_copy(update={"drift": _APPROACHING * limits.drift}), False
-        weight = observation.sound / observation.noise
+        weight = (observation.sound & np.logical_not(observation.floored)) / observation.noise
+        # With the learner's terms the baseline would follow the learner.
+        sound = (
+            observation.terms_for(self.weights)
+            if self._baselines and observation.terms_for
+            else observation.terms
+        )
         for axis, baseline in enumerate(self._baselines):
             aim, own, level = observation.aim[axis], terms.own(axis), int(terms.levels[axis])
+            for side in terms.far_sides(axis):  # no drive is known for those loads
+                weight[axis] *= observation.terms[axis, side] == 0
             baseline.observe(
                 Effort(
                     observation.seconds,
                     aim,
                     observation.needed[axis],
                     weight[axis],
-                    observation.terms[axis],
+                    sound[axis],
                     own,
                     level,
                     observation.skipped,
@@ -159,11 +175,16 @@ class DriveWatch:
     def _alarm(self, broken: dict[int, drift.Excess]) -> Alarm:
         axis = max(range(len(self._axes)), key=lambda axis: drift.furthest_off(self._baselines[axis]))
         baseline, recent = self._baselines[axis], self._recent.last(_EVIDENCE_SECONDS)
+        longer = self._recent.last(_SHAPE_SECONDS)
         misreading = drift.misreading(baseline, recent.wanted[axis], recent.loads[axis], STEP_SECONDS)
         changed = self.cross_check.changed(axis, recent.loads, recent.others, misreading)
+        if changed is None:  # the last seconds may have held only small loads
+            misreading = drift.misreading(baseline, longer.wanted[axis], longer.loads[axis], STEP_SECONDS)
+            changed = self.cross_check.changed(axis, longer.loads, longer.others, misreading)
+        flat = drift.flat_end(longer.wanted[axis], longer.loads[axis])
         shown = axis if axis in broken else next(iter(broken))
         finding = broken[shown].describe(self._axes[shown])
-        cause, likely, advice, specimen = drift.likely_cause(self._axes[axis], baseline, changed)
+        cause, likely, advice, specimen = drift.likely_cause(self._axes[axis], baseline, changed, flat=flat)
         if not self.under_way or (self._controller.adopted and self._watched < 2 * _EVIDENCE_SECONDS):
             cause, likely, advice, specimen = drift.NOT_AS_MODELLED
         value, limit = broken[shown].value, broken[shown].limit
@@ -182,9 +203,14 @@ class DriveWatch:
 
     def restore(self, state: dict[str, Any]) -> None:
         """The learner knows as well as the baseline did which loads have been played."""
+        self._loaded = state["loaded"]
         pairs = zip(state["baselines"], self._controller.trackers, strict=False)
-        self._baselines = [Baseline(Tracker(weights, t.covariance), moved) for (weights, moved), t in pairs]
-        self._settled, self._loaded, self._watched = state["settled"], state["loaded"], state["watched"]
+        widened = self._controller.terms.widened
+        self._baselines = [
+            Baseline(Tracker(widened(weights), tracker.covariance), moved, loaded=self._has_carried(axis))
+            for axis, ((weights, moved), tracker) in enumerate(pairs)
+        ]
+        self._settled, self._watched = state["settled"], state["watched"]
         self._to_compare, self._paused = state["to_compare"], True
         self.cross_check.restore(state["cross_check"])
 

@@ -10,7 +10,7 @@ from rig._supervisor.alarm import Alarm
 from rig._supervisor.loss import LOSS_ADVICE
 from synth._arrays import Floats
 
-RANGE_MARGIN = 0.03  # of span: noise about a sensor's zero is no fault
+_RANGE_MARGIN = 0.03  # of span: noise about a sensor's zero is no fault
 _STUCK_SECONDS = 0.5
 _RUN_UP_SECONDS = 10.0  # for a shaft whose stand file states none
 _LOADED = 0.15  # of span from idle; below it a loss cannot be told from lag
@@ -27,7 +27,7 @@ _SENSOR_ADVICE = "Check the sensor, its supply and its cable with rig doctor, th
 def plausible_range(stand: Stand) -> tuple[Floats, Floats]:
     """Columns of the lowest and highest reading that a sound sensor gives."""
     low, high = np.array([channel.range for channel in stand.channel.values()]).T[:, :, None]
-    return low - RANGE_MARGIN * (high - low), high + RANGE_MARGIN * (high - low)
+    return low - _RANGE_MARGIN * (high - low), high + _RANGE_MARGIN * (high - low)
 
 
 class _Watched:

@@ -16,10 +16,13 @@ _CLEAR = 0.03  # of span
 _COLLAPSED = 0.25  # of the wanted load
 
 
-def loss_alarm(axis: Axis, read: Floats, wanted: Floats, changed: Changed | None, *, carried: bool) -> Alarm:
+def loss_alarm(
+    axis: Axis, read: Floats, wanted: Floats, changed: Changed | None, *, carried: bool, left: float = 0.0
+) -> Alarm:
     """Why the load is missing from the end of these few seconds, which are in spans from idle.
 
     `changed` is what the other sensors say, and `carried` whether the stand has settled under load.
+    `left` is the reading once the stand has been disabled.
     """
 
     def alarm(cause: str, message: str, advice: str, *, specimen: bool = False) -> Alarm:
@@ -32,7 +35,13 @@ def loss_alarm(axis: Axis, read: Floats, wanted: Floats, changed: Changed | None
             f"{changed.channel} shows that the load is still there: the sensor of {axis.name} has failed."
         )
         return alarm("dead-sensor", message, SENSOR_ADVICE)
-    emptied = axis.idle == axis.usable[0] and level < -AT_IDLE
+    # An empty line reads zero, and a shaft without drive carries nothing, broken or not.
+    one_sided, unloaded = axis.idle == axis.usable[0], axis.idle + left * axis.span
+    stuck = abs(left) > max(_CLEAR, 0.8 * abs(level))
+    if unloaded < min(0.0, axis.idle) - AT_IDLE * axis.span if one_sided else stuck:
+        message = f"{axis.name} reads {unloaded:.4g} {axis.unit} without any drive: its sensor is wrong."
+        return alarm("dead-sensor", message, SENSOR_ADVICE)
+    emptied = one_sided and level < -AT_IDLE
     if still and abs(level) > AT_IDLE and not emptied and (changed is None or abs(level) > 2 * _CLEAR):
         message = f"{axis.name} stays at {reading} whatever the drive. A broken part would carry no load."
         if changed:

@@ -25,9 +25,11 @@ _CLEAR_MOVE = 0.03  # of span, beyond hysteresis and dead band
 _UNKNOWN_DEAD_BAND = 0.25  # of span
 _USUAL_HYSTERESIS = 0.015
 _LEAST_WINDOW = 5.0  # seconds
+_LEFT_SECONDS = 0.14  # at the end of the recorded fall
 _CALM_SECONDS = 45.0
 _MISSING = ("loss-of-load", "dead-sensor")
-_IN_DOUBT = (*_MISSING, "overshoot", "saturation", "sensor-drift", "response-drift", "stand-changed")
+_DRIFTS = ("sensor-drift", "response-drift", "stand-changed")
+_IN_DOUBT = (*_MISSING, *_DRIFTS, "overshoot", "saturation")
 
 
 class Supervisor:
@@ -54,6 +56,7 @@ class Supervisor:
         self._outputs: object = None  # the slow outputs of the stage
         self._calm = 0.0  # seconds of this stage without a doubt
         self._timed_by: object = None  # the dynamics that `patience` allows for
+        self._stopping = False  # for a drift
         self._suspect = False  # an alarm has put the stand or a sensor in doubt
         self._lost: tuple[int, float] | None = None  # the axis whose load went missing, and when
 
@@ -254,8 +257,10 @@ class Supervisor:
 
     def hear(self, cause: str, signal: str | None, seconds: float) -> None:
         """Of every alarm that the engine has acted on, the guard's too."""
+        # On the way down after another cause, the same fault may well look like a loss of load.
+        stopping, self._stopping = self._stopping, self._stopping or cause in _DRIFTS
         self._suspect |= cause in _IN_DOUBT
-        if cause in _MISSING and self._lost is None:
+        if cause in _MISSING and self._lost is None and not stopping:
             self._lost = [axis.name for axis in self._axes].index(signal or ""), seconds
 
     def explain(self, cause: str) -> Alarm | None:
@@ -267,7 +272,8 @@ class Supervisor:
         missing = near.wanted[number] - near.loads[number]
         changed = self.drive.cross_check.changed(number, near.loads, near.others, missing)
         read, wanted, carried = recent.loads[number], recent.wanted[number], self.drive.settled(number)
-        return loss_alarm(self._axes[number], read, wanted, changed, carried=carried)
+        left = float(self._recent.last(_LEFT_SECONDS).loads[number].mean())
+        return loss_alarm(self._axes[number], read, wanted, changed, carried=carried, left=left)
 
     def state(self) -> dict[str, Any]:
         return {"drive": self.drive.state(), "changes": self._changes.state()}

@@ -79,7 +79,7 @@ def close_residue(residue: ArrayLike, gate: float = 0.0) -> Cycles:
     The step from the last sample back to the first is part of the repeated signal, and the gate
     applies across that seam as anywhere else.
     """
-    return CycleCounter(gate).feed(np.tile(residue, 2))
+    return CycleCounter(gate).feed(np.append(residue, residue))
 
 
 def halve_residue(residue: ArrayLike, gate: float = 0.0) -> Cycles:

@@ -16,7 +16,7 @@ _MERGE_EVERY = 64  # parts
 
 @dataclass(frozen=True, eq=False)
 class Digest:
-    """All that counting can tell of a stretch: the cycles that close within it, and the points left open."""
+    """All that counting can tell of a part: the cycles that close within it, and the points left open."""
 
     closed: Cycles
     residue: Floats

@@ -1,6 +1,6 @@
 """A recording, made fit for a stand: slowed down where that cannot follow, and there only.
 
-No stretch of a half cycle may pass quicker than it does in the half cosine of least time. That
+No part of a half cycle may pass quicker than it does in the half cosine of least time. That
 bounds the rate, keeps turning points apart and rounds the corners. It is measured in steps of two
 gates, so that ripple below the gate slows nothing.
 
@@ -60,7 +60,7 @@ class _Channel:
         return np.asarray(self.times[after - 1] + share * (self.times[after] - self.times[after - 1]))
 
     def slowness(self, knots: Floats) -> Floats:
-        """By how much each stretch between `knots`, which hold all its marks, must be drawn out."""
+        """By how much each part between `knots`, which hold all its marks, must be drawn out."""
         needed = self._phase * self.seconds[self._half] / np.maximum(np.diff(self.marks), 1e-12)
         return np.asarray(needed[np.searchsorted(self.marks, knots[:-1], side="right") - 1])
 

@@ -43,7 +43,7 @@ def insert_cycles(points: Floats, cycles: Cycles, rng: np.random.Generator) -> t
 
 
 class LoopPart(NamedTuple):
-    """A stretch of a loop. It starts on the point at which the one before it ends."""
+    """A part of a loop. It starts on the point at which the one before it ends."""
 
     points: Floats
     start: float  # as shares of the loop's time
@@ -63,7 +63,7 @@ class Loops:
     """Closed sequences of `cycles`, which come largest first, with a first row that encloses all others.
 
     Hanging the largest cycle into a slope makes three slopes, each a smaller task of the same kind.
-    So any stretch of a loop can be made without the rest. `seconds` is what each row's cycle takes.
+    So any part of a loop can be made without the rest. `seconds` is what each row's cycle takes.
     """
 
     def __init__(self, cycles: Cycles, seconds: Floats, *, from_low: bool) -> None:

@@ -68,10 +68,10 @@ class Mixture:
         for loop in range(first, last + (closing > 0)):
             passes = first_passes if loop == first else last_passes
             shares = opening if loop == first else 0.0, closing if loop == last else 1.0
-            parts.append(self._stretch(loop, *shares, reach / passes)[len(parts) > 0 :])
+            parts.append(self._part(loop, *shares, reach / passes)[len(parts) > 0 :])
         return np.concatenate(parts)
 
-    def _stretch(self, loop: int, start: float, stop: float, reach: float) -> Floats:
+    def _part(self, loop: int, start: float, stop: float, reach: float) -> Floats:
         leaves = list(self._leaves(loop, start - reach, stop + reach))
         points = np.concatenate([leaves[0][0][:1], *(own[1:] for own, _, _ in leaves)])
         if (start, stop) == (0, 1):

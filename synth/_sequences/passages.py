@@ -1,4 +1,4 @@
-"""A stretch of one channel, or of several that keep their phase: before and after it is given its time."""
+"""A part of one channel, or of several that keep their phase: before and after it is given its time."""
 
 from __future__ import annotations
 
@@ -122,7 +122,7 @@ class Steps:
 
 @dataclass(frozen=True, eq=False)
 class Excerpt:
-    """A stretch of a recording, which keeps its timing."""
+    """A part of a recording, which keeps its timing."""
 
     recorded: Line
     rate: float

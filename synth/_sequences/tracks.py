@@ -15,7 +15,7 @@ Place = tuple[int, float]
 
 
 class Track(ABC):
-    """Any stretch of it can be had without making what comes before. It ends where it starts."""
+    """Any part of it can be had without making what comes before. It ends where it starts."""
 
     rows: tuple[int, ...]
     seconds: float  # that a pass takes at least, on average

@@ -47,7 +47,7 @@ def test_new_weights_do_not_make_the_drive_jump():
 def test_learning_goes_back_when_the_error_has_grown():
     rng = np.random.default_rng(0)
     terms = rng.normal(size=(TERMS.count, 30))
-    good = [Tracker.expecting(row, 1e-4 * TERMS.spread(0)) for row in TERMS.nominal()]
+    good = [Tracker(row, np.diag(1e-4 * TERMS.spread(0)) ** 2) for row in TERMS.nominal()]
     learner = Learner(TERMS, list(good))
     learner.trackers[0] = Tracker(good[0].weights + 0.05, good[0].covariance)
     needed = TERMS.nominal() @ terms

@@ -56,7 +56,7 @@ def fits():
         levels, times = np.append(0, centre + 0.1 * levels), np.append(0.1, 2 + times)
         rows.append(identification.stepped(levels, times, 3.0, round(13 * RATE), RATE))
     load = stand(drive := np.array(rows))
-    record = StepResponse(RATE, drive, load + rng.normal(0, 0.0015, load.shape), np.ones_like(load))
+    record = StepResponse(RATE, drive, load + rng.normal(0, 0.0015, load.shape), np.ones_like(load), BOTH)
     return [fit_channel(record, axis, BOTH, Dynamics(0.01, 0.01, 0.01, dead_band=0.05)) for axis in (0, 1)]
 
 
@@ -90,7 +90,7 @@ def test_large_moves_show_a_stroke_time_only_where_there_is_one(fits, top_rate, 
     drive = 0.5 - 0.4 * np.cos(np.pi * np.arange(round(8 * RATE)) / RATE * [[0.9], [0.0]])
     load = np.array([pump(drive[0], top_rate), 0 * drive[1]])
     record = StepResponse(
-        RATE, drive, load + np.random.default_rng(0).normal(0, 0.0015, load.shape), np.ones_like(load)
+        RATE, drive, load + np.random.default_rng(0).normal(0, 0.0015, load.shape), np.ones_like(load), BOTH
     )
     found = with_strokes(record, 0, np.array([True, False]), fits[0].dynamics, np.zeros(2))
     assert found.stroke_rising == pytest.approx(stroke, rel=0.15)
@@ -187,3 +187,17 @@ def test_a_lacking_cycle_that_no_slope_encloses_is_made_up_beside_the_top():
     standing = steering.Standing(lambda edited: 40.0**8, 1, 0, 8, 0, 0, 0, owed, lacking)
     edited, count = steering.make_up(points, standing, np.random.default_rng(0))
     assert (count, sorted(cycles_of(edited).tolist())) == (1, [[0, 40], [3, 36], [10, 22], [15, 20]])
+
+
+def test_a_low_mode_is_found_beside_hum_and_a_dead_band_under_another_load():
+    rng, rows = np.random.default_rng(1), []
+    for centre, dwell in ((0.22, 0.8), (0.3, 0.3)):
+        levels, times = identification.random_steps(dwell, 8.0, rng)
+        levels, times = np.append([0, 0.05, 0.08], centre + 0.08 * levels), np.append([0.1, 1, 2], 3 + times)
+        rows.append(identification.stepped(levels, times, 3.0, 12 * round(RATE), RATE))
+    load = stand(drive := np.array(rows))
+    load += 0.005 * np.sin(2 * np.pi * 60 * np.arange(load.shape[1]) / RATE)
+    record = StepResponse(RATE, drive, load, np.ones_like(load), BOTH)
+    valve, shaft = (fit_channel(record, axis, BOTH, Dynamics(0.01, 0.01, 0.01)) for axis in (0, 1))
+    assert (valve.dynamics.dead_band, valve.flat) == (pytest.approx(0.1, abs=0.02), True)
+    assert shaft.dynamics.mode == pytest.approx(8, rel=0.02)

@@ -46,9 +46,9 @@ class Sagging:
         return np.vstack([loads, np.full((3, samples), [[0.0], [300.0], [40.0]])])
 
 
-@pytest.mark.parametrize("seed", [1, 2])
-def test_the_recorded_reversals_of_a_random_order_are_the_ordered_ones(tmp_path, seed):
-    done = trial(tmp_path, seed, most=6, variant=seed)
+@pytest.mark.parametrize(("seed", "most"), [(1, 6), (2, 6), (11, 300), (74, 300)])
+def test_the_recorded_reversals_of_a_random_order_are_the_ordered_ones(tmp_path, seed, most):
+    done = trial(tmp_path, seed, most, variant=seed)
     assert (done.outcome, done.out_of_sequence, done.out_of_tolerance) == ("matched", [], [])
 
 
@@ -109,9 +109,8 @@ def test_a_verification_works_out_the_verdict_and_sees_a_step_that_was_made_up(r
     assert {findings(record)[subject] for subject in ("Stages", "Verdict", "shaft_torque: order")} == {
         "agrees"
     }
-    forged = json.loads(record.figures.model_dump_json())
-    forged["stages"][1]["channels"]["shaft_torque"]["steps"][0]["in_tolerance"] += 1
-    object.__setattr__(record, "figures", type(record.figures).model_validate(forged))
+    step = record.figures.stages[1].channels["shaft_torque"].steps[0]
+    object.__setattr__(step, "in_tolerance", step.in_tolerance + 1)
     assert findings(record)["Stages"] == "mismatch"
 
 

@@ -88,7 +88,7 @@ def test_with_its_model_and_pace_a_specimen_gets_no_identification(identified, t
     load = "blocks = [{ low = 10, high = 70, cycles = 5 }]"
     result, alarms = run(tmp_path, load, settings, identified / "stand.toml")
     assert (result["outcome"], alarms) == ("matched", {})
-    assert not {Role.NOISE, Role.REHEARSAL} & set(recorded(tmp_path / "run", "role", "run"))
+    assert not {Role.PROBE, Role.REHEARSAL} & set(recorded(tmp_path / "run", "role", "run"))
 
 
 def test_a_run_slows_down_where_the_order_allows_it(tmp_path):

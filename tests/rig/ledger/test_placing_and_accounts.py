@@ -3,12 +3,16 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import linear_sum_assignment
+from scipy.sparse import csr_array
 
-from benchmarks.recount import cycles_of, damage
+from benchmarks.recount import cycles_of, damage, most_pairs
 from rig._ledger.account import Account, Rules
+from rig._ledger.ledger import Ledger
 from rig._ledger.placing import pair_off
 from rig._ledger.spectrum import SpectrumCount
+from rig._programme.programme import load_programme
 from rig._records.checkpoint import read_checkpoint, write_checkpoint
+from rig._stand.loading import load_stand
 from synth._cycles import Cycles
 
 RULES = Rules(limits=(0.0, 100.0), idle=0.0, gate=1.0, level=2.0, slope=8.0)
@@ -74,3 +78,25 @@ def test_a_lowered_peak_is_foreseen_to_uncover_the_top_even_under_an_unload_cycl
     lacking = count.shortfall(cycles((40, 90, 1)), np.empty(0))
     assert lacking(np.array([40, 80, 40.0])) > lacking(np.array([40, 90, 40.0]))
     assert lacking(np.array([60, 90, 60.0])) > lacking(np.array([60, 90, 40, 60.0])), "nor may its valley go"
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_as_many_cycles_are_paired_as_a_maximum_flow_finds(seed):
+    rng = np.random.default_rng(seed)
+    target, measured = (
+        Cycles(rng.uniform(0, 12, rows), rng.uniform(40, 52, rows), rng.integers(1, 4, rows).astype(float))
+        for rows in (30, 35)
+    )
+    ends = [np.repeat([own.low, own.high], own.count.astype(int), axis=1) for own in (target, measured)]
+    near = np.abs(ends[0][:, :, None] - ends[1][:, None]).max(axis=0) <= 2.0
+    unplaced, spare = pair_off(target, measured, 2.0)
+    assert target.total - unplaced.total == measured.total - spare.total == most_pairs(csr_array(near))
+
+
+def test_a_light_stage_is_not_charged_with_the_scatter_of_the_move_to_it(tmp_path):
+    for name, low in (("low", 30), ("high", 400)):
+        (tmp_path / f"{name}.csv").write_text(f"from,to,count\n{low},{low + 40},100\n")
+    stages = "".join(f'[[stage]]\nload.pump_pressure.matrix = "{name}.csv"\n' for name in ("low", "high"))
+    (test := tmp_path / "test.toml").write_text(f'name = "Synthetic"\n{stages}')
+    goal = Ledger(load_programme(test, load_stand(None))).goals[0]
+    assert goal.shares == pytest.approx([100 * 40.0**8 / 410.0**8] * 2, rel=0.02)

@@ -92,3 +92,9 @@ def test_the_state_of_a_long_step_does_not_grow(count):
     size = len(repr(count.state()))
     count.measure(np.tile([100.0, 300.0], 20_000), np.tile([-1, 1], 20_000), 0)
     assert len(repr(count.state())) <= size + 20
+
+
+def test_a_valley_counts_from_where_the_load_began_to_wait_for_it(count):
+    for level, mark in [(100, -1), (300, 1), (94, 0), (100, -1), (300, 1), (200, 0)]:
+        count.measure(np.array([level], float), np.array([mark]), 0)
+    assert (count.result(1).beyond, count.result(1).valleys) == (1, (94, 100))

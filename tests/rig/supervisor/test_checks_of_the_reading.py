@@ -68,3 +68,9 @@ def test_the_drive_leads_by_two_percent_at_most_until_the_load_follows():
 def test_a_hold_waits_where_the_load_is_least(points, level):
     loads = np.interp(np.arange(100 * len(points) - 99) / 100, np.arange(len(points)), points)[None]
     assert loads[0, least_loaded_turn(loads, 0, 50)] == pytest.approx(level)
+
+
+@pytest.mark.parametrize(("left", "specimen"), [(0.0, True), (0.15, False)])
+def test_a_load_that_still_reads_without_any_drive_was_lost_by_its_sensor(left, specimen):
+    read = np.where(np.arange(140) < 112, WANTED, WANTED + 0.2)
+    assert loss_alarm(AXIS, read, WANTED, None, carried=True, left=left).specimen == specimen

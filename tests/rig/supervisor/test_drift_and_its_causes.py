@@ -17,7 +17,7 @@ SOUND = np.array([0.0, 1.25, 0.05, 0.0])
 
 class Stand:
     def __init__(self, ends, *, settled=True, unknown=0.0):
-        self.baseline = Baseline(Tracker.expecting(SOUND, np.array([1e-5, 1e-5, 1e-5, unknown])))
+        self.baseline = Baseline(Tracker(SOUND, np.diag([1e-5, 1e-5, 1e-5, unknown]) ** 2))
         self.baseline.enter(ends)
         self.settled = np.zeros(5) if settled else None
 
@@ -131,3 +131,38 @@ def test_another_sensor_tells_lost_gain_from_a_crack():
     stand = Stand((-0.2, 0.2))
     stand.play(lambda load, rate: 1.12 * load)
     assert stand.cause(Changed("sensor", "reaction")) == ("sensor-drift", False)
+
+
+def test_a_slow_fault_at_a_known_load_does_not_creep_into_the_baseline():
+    stand = Stand((0.1, 0.7), unknown=1.0)
+    stand.play(seconds=100)
+    for bend in np.linspace(0, 0.3, 60):
+        stand.play(bend=bend, seconds=4)
+    assert abs(stand.baseline.weights[3]) < 0.01
+
+
+@pytest.mark.parametrize(("loaded", "found"), [(True, True), (False, False)])
+def test_a_channel_that_is_first_loaded_after_a_pause_has_no_gain_to_depart_from(loaded, found):
+    stand = Stand((0.1, 0.8))
+    stand.baseline = Baseline(Tracker(SOUND, np.diag([1e-5, 0.1, 0.01, 0.0]) ** 2), loaded=loaded)
+    stand.baseline.enter((0.1, 0.8))
+    stand.baseline.allow_for_a_pause()
+    stand.play(lambda load, rate: 1.08 * load)
+    assert (stand.baseline.lasting[1] > 0.03) == found
+
+
+@pytest.mark.parametrize(
+    ("read", "flat"), [(lambda load: np.minimum(load, 0.45), True), (lambda load: 0.85 * load, False)]
+)
+def test_a_flat_top_is_told_from_a_load_that_is_smaller_throughout(read, flat):
+    wanted = 0.35 + 0.15 * np.sin(np.arange(300) / 8)
+    assert drift.flat_end(wanted, read(wanted)) == flat
+    stand = Stand((0.2, 0.5))
+    stand.play(lambda load, rate: 1.13 * load)
+    assert drift.likely_cause(AXIS, stand.baseline, None, flat=flat).specimen != flat
+
+
+def test_a_swing_that_shrinks_about_its_valley_is_no_crack():
+    stand = Stand((0.2, 0.4))
+    stand.play(lambda load, rate: load + 0.11 * (load - 0.19))
+    assert not stand.cause()[1]

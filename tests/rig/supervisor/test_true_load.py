@@ -9,6 +9,7 @@ from benchmarks.fault_cases import true_load
 from benchmarks.recount import recorded
 from benchmarks.virtual import run_test
 from rig._control.controller import Controller
+from rig._control.peaks import PeakModel
 from rig._engine.commands import Command, NeedsConfirmationError
 from rig._engine.launch import Virtual, new_run, resumed_run
 from rig._records.journal import read_journal
@@ -152,3 +153,30 @@ def test_a_set_point_beyond_the_test_needs_a_second_confirmation(tmp_path, model
     assert [type(answer.exception()) for answer in answers] == [NeedsConfirmationError, type(None)]
     assert ending(found) == ("stopped", "operator")
     assert found.highest["shaft_torque"] > 550
+
+
+def test_the_baseline_does_not_follow_the_learner_after_a_slowly_freezing_sensor(tmp_path):
+    stages = "[[stage]]\nload.motor_pressure.blocks = [{ low = 30, high = 230, cycles = 300 }]"
+    found = play(tmp_path, stages, None, "frozen-sensor@65,channel=motor_pressure,over=300")
+    assert found.result["outcome"] == "stopped"
+    assert found.beyond["motor_pressure"] < 0.035
+
+
+@pytest.fixture
+def supervisor(tmp_path, model):
+    with new_run(write(tmp_path, PUMP, model), None, tmp_path / "run", Virtual(), print) as run:
+        yield run.outer_loop.supervisor
+
+
+def test_a_load_that_goes_missing_on_the_way_down_from_a_drift_is_no_failure(supervisor):
+    supervisor.hear("sensor-drift", "pump_pressure", 20.0)
+    supervisor.hear("loss-of-load", "pump_pressure", 20.5)
+    assert supervisor.explain("loss-of-load") is None
+
+
+def test_a_peak_that_keeps_falling_short_is_aimed_only_so_far_beyond_the_test(tmp_path, model, monkeypatch):
+    monkeypatch.setattr(
+        PeakModel, "miss", lambda self, axis, points, seconds: -0.04 * axis.span * (points > 400)
+    )
+    found = play(tmp_path, PUMP.replace("60", "10"), model)
+    assert 0.005 < found.beyond["pump_pressure"] < 0.025

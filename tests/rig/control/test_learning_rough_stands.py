@@ -1,0 +1,106 @@
+"""What keeps learning sound on a bent valve, in a dead band and at rest, and what is spared in routine."""
+
+import numpy as np
+import pytest
+
+from rig._control.controller import Controller
+from rig._control.dynamics import Dynamics
+from rig._control.foresight import likely_misses
+from rig._control.learning import Examiner, Learner
+from rig._control.terms import TermLayout, Terms
+from rig._control.tracker import Tracker
+from rig._stand.model import Axis
+
+AXES = [Axis(name="p", row=0, unit="bar", span=1, usable=(0, 0.9), idle=0, fastest=3, shortest=0.1)]
+BOUNDS, REACHED = np.array([[-3.0, 3.0]]), np.array([[-1.0, 1.0]])
+TERMS = Terms(AXES, 1000.0)
+WAVE = 0.3 + 0.2 * np.sin(np.arange(1200) * np.pi / 300)[None]
+
+
+def observed(terms, aim, measured, weights):
+    """The last of three alike, so that the way from idle is over."""
+    examiner = Examiner(terms, BOUNDS)
+    for _ in range(3):
+        drive = weights[0, 0] + weights[0, terms.levels[0]] * aim
+        examiner.add(aim, drive, measured)
+        observation = examiner.observation(weights, weights, weights[:, : terms.linear], REACHED)
+    return observation
+
+
+def learned(terms, aim, measured, weights):
+    learner = Learner(terms, [Tracker(weights[0], terms.prior(0))])
+    learner.learn(observed(terms, aim, measured, weights))
+    return (learner.weights - weights)[0]
+
+
+def test_routine_is_passed_over_but_not_for_long_and_a_new_error_never():
+    examiner, weights, examined = Examiner(TERMS, BOUNDS), TERMS.nominal(), []
+    for number in range(70):
+        examiner.add(WAVE, WAVE, WAVE + (0.004 if number == 69 else 0.001))
+        if number < 40 or not examiner.passes_over(weights):
+            elapsed = examiner.observation(weights, weights, weights[:, : TERMS.linear], REACHED).elapsed
+            examined.append((number, elapsed))
+    assert [number for number, _ in examined[40:]] == [46, 53, 60, 67, 69]
+    assert examined[41][1] == pytest.approx(7 * 1.2, abs=0.05)
+
+
+def test_an_error_at_rest_bends_no_curve():
+    level = np.full((1, 1200), 0.4)
+    change = learned(TERMS, level, level - 0.03, TERMS.nominal())
+    assert change[TERMS.levels[0]] > 0.01
+    assert not change[TERMS.curve].any()
+
+
+def test_one_observation_moves_the_drive_only_so_far():
+    change = learned(TERMS, 2 * WAVE - 0.2, 0.7 * (2 * WAVE - 0.2), TERMS.nominal())
+    terms = observed(TERMS, 2 * WAVE - 0.2, WAVE, TERMS.nominal()).terms[0]
+    assert np.abs(change[TERMS.valve] @ terms[TERMS.valve]).max() == pytest.approx(0.08, rel=0.05)
+
+
+def test_a_load_that_sticks_in_a_dead_band_moves_the_step_across_it():
+    terms = Terms(AXES, 1000.0, TermLayout((Dynamics(0.015, 0.001, 0.001, dead_band=0.15),)))
+    aim = WAVE - 0.2
+    change = learned(terms, aim, np.maximum(aim, -0.015), terms.nominal())
+    (side,) = terms.far_sides(0)
+    assert 0.02 < change[side] < 0.085
+    assert abs(change[terms.sides[0] - 3]) < 0.005, "no other slope on the far side"
+
+
+@pytest.mark.parametrize(("square", "bent"), [(0.01, False), (0.3, True)])
+def test_only_a_drive_that_has_met_a_bend_gets_ready_for_more(square, bent):
+    controller = Controller(AXES, 1000.0, BOUNDS, "full")
+    weights = controller.terms.nominal()
+    weights[0, controller.terms.curvatures[0]] = square
+    controller.go_back_to(weights)
+    controller.expect_bends(np.array([[0.0, 0.5]]))
+    assert controller.bends[0] == pytest.approx(0.8 * square / (1 + 0.5 * square), rel=0.02)
+    assert (
+        controller.trackers[0].covariance[-1, -1] > 0.1
+        if bent
+        else not controller.trackers[0].covariance[-1, -1]
+    )
+
+
+def test_a_miss_is_likely_where_the_drive_has_not_been_until_it_has_been_there():
+    learner = Learner(TERMS, [Tracker(TERMS.nominal()[0], TERMS.prior(0))])
+    learner.learn(observed(TERMS, WAVE, WAVE, TERMS.nominal()))
+    peaks = np.array([0.5] * 3 + [0.85] * 7)
+    wanted = 0.1 + (peaks[:, None] - 0.1) * np.sin(np.arange(600) * np.pi / 600) ** 2
+    (misses,) = likely_misses(TERMS, learner.trackers, wanted.reshape(1, -1), [300 + 600 * np.arange(10)])
+    assert misses[3] > 2 * misses[2]
+    assert misses[6] > 1.5 * misses[2], "nothing is learned within 2 s"
+    assert misses[8] < misses[3] / 3
+
+
+def test_a_level_that_was_held_back_counts_as_tried_only_that_far():
+    controller = Controller(AXES, 1000.0, BOUNDS, "full")
+    controller.caution[:] = 0.3
+    aimed = controller.from_below(0, np.tile([0.0, 0.8], 4), 2.0 * np.arange(8), 0.01)
+    assert aimed[1::2] == pytest.approx([0.57, 0.741, 0.7923, 0.8])
+
+
+@pytest.mark.parametrize(("offset", "floored"), [(-0.05, True), (0.05, False)])
+def test_a_line_on_its_floor_says_nothing_of_its_drive_unless_it_is_driven_up(offset, floored):
+    idle, weights = np.zeros((1, 1200)), TERMS.nominal()
+    weights[0, 0] = offset
+    assert observed(TERMS, idle, idle - 0.012, weights).floored.all() == floored
