@@ -14,6 +14,7 @@ NAMES = (
     "control",
     "any_stand",
     "orders",
+    "rare_tops",
     "replay",
     "long_replay",
     "extrapolation",

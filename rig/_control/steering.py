@@ -141,7 +141,9 @@ def leave_out(points: Floats, standing: Standing, rng: np.random.Generator | Non
     """
     edited, lost = points, 0.0
     debt = standing.debt(points)
-    if debt >= 0 or standing.may_omit < 1:
+    # Where even an empty rest of the stage would not pay, the order is at least carried out whole.
+    hopeless = -debt - standing.tolerated > standing.damage + standing.remaining
+    if debt >= 0 or standing.may_omit < 1 or hopeless:
         return edited, lost
     # Half of what trimming can do is kept back for the errors still to come.
     # But a small excess may be only that of a residue which has yet to close, and the utmost trim can pay it.

@@ -111,6 +111,12 @@ def test_no_cycle_is_left_out_for_a_negligible_excess():
     assert steering.leave_out(points, replace(owing, tolerated=0.5 * owing.damage), None)[1] == 0
 
 
+def test_no_cycle_is_left_out_of_a_stage_that_cannot_match_anyway():
+    points = np.array([0, 31, *[2, 30] * 30, 0.0])
+    assert steering.leave_out(points, standing(points, -0.9), None)[1] > 0
+    assert steering.leave_out(points, standing(points, -1.1), None)[1] == 0
+
+
 def test_owed_cycles_are_made_up_only_as_far_as_their_damage_is_free():
     points = np.array([0, 31, 0.0])
     owed = Cycles(np.array([10.0, 1.0]), np.array([15.0, 30.0]), np.array([2.0, 1.0]))

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy.signal import find_peaks
 
+from benchmarks import rare_tops
 from benchmarks.block_orders import reversals
 from benchmarks.orders import inspect, trial
 from benchmarks.recount import cycles_of, damage, recorded
@@ -183,20 +184,8 @@ def test_the_life_at_a_failure_is_the_cycles_of_the_programme(tmp_path):
 
 
 def test_a_rare_top_at_a_high_mean_stays_covered_through_ten_unloads(tmp_path):
-    (tmp_path / "rare.csv").write_text("from,to,count\n160,400,1\n260,310,99\n")
-    steps = [
-        (50 + 7 * n + later, name) for n in range(10) for later, name in ((0, "unload"), (2, "continue"))
-    ]
-
-    def pause(engine):
-        if steps and engine.seconds >= steps[0][0]:
-            engine.submit(Command(steps.pop(0)[1]))
-
-    result = run_test(
-        order(tmp_path, 'repeat = 5\nload.pump_pressure.matrix = "rare.csv"'), tmp_path / "run", pause
-    )
-    assert not steps
-    assert np.sum(np.diff(cycles_of(recorded(tmp_path / "run", "pump_pressure"))) >= 230) >= 5
+    result, recounted = rare_tops.trial(tmp_path, 100, 5, unloads=10, every=7)
+    assert recounted >= 0.95
     assert result["channels"]["pump_pressure"]["covered"] >= 0.95
 
 
