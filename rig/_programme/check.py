@@ -127,6 +127,7 @@ def examine(programme: Programme) -> CheckResult:
             *programme.warnings,
             *phase_warnings(programme),
             *_holds_at_idle(programme),
+            *_units_left_out(programme),
             *(
                 text
                 for axis, own in enumerate(targets)
@@ -186,6 +187,19 @@ def _holds_at_idle(programme: Programme) -> Iterator[str]:
             )
 
 
+def _units_left_out(programme: Programme) -> Iterator[str]:
+    """Values in kNm that are taken as Nm keep every limit, and test nothing."""
+    gates = {axis.name: programme.test.acceptance.gate * axis.span for axis in programme.stand.axes}
+    for file in programme.load_files:
+        largest = max(abs(file.lowest), abs(file.highest))
+        if file.file_unit is None and 0 < largest < gates.get(file.channel, 0):
+            yield (
+                f'Stage "{file.stage}", {file.channel}: {file.file} states no unit, and its largest load is '
+                f"only {largest:.4g} {file.unit}. If its values are in another unit, add the key unit "
+                "to this load."
+            )
+
+
 def _warnings(programme: Programme, number: int, target: Cycles, facts: ChannelFacts) -> Iterator[str]:
     if not any(stage.loaded[number] for stage in programme.stages):
         return
@@ -194,7 +208,7 @@ def _warnings(programme: Programme, number: int, target: Cycles, facts: ChannelF
         yield (
             f"{axis.name}: {100 * facts.small_damage:.0f} % of the damage lies in cycles with a range under "
             f"{_placeable(programme, number):.4g} {axis.unit}, which the count may miss. "
-            f"Lower acceptance.gate."
+            "Check the levels and their unit. If they are right, lower gate under [acceptance]."
         )
     if programme.pays_for_unloads(number):
         yield from unload_warnings(programme, number, target)

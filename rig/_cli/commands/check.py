@@ -15,7 +15,7 @@ from rig._cli.output import answer, print_table, say
 from rig._wording import clock, figure_text
 
 if TYPE_CHECKING:
-    from rig._programme import CheckResult, LimitFacts, StageFacts
+    from rig._programme import CheckResult, LimitFacts, Programme, StageFacts
 
 commands = typer.Typer()
 
@@ -45,17 +45,18 @@ def check(
     if findings.virtual and (reason := unlike_reference(programme.stand)):
         note = f"The reference stand {reason}, so without --twin the test runs on generic actuators."
         findings = replace(findings, notes=(*findings.notes, note))
-    answer(asdict(findings), as_json, lambda: _show(findings))
+    answer(asdict(findings), as_json, lambda: _show(findings, programme))
 
 
-def _show(findings: CheckResult) -> None:
+def _show(findings: CheckResult, programme: Programme) -> None:
     say(f"Test:  {findings.test}")
     say(f"Stand: {findings.stand}{' (VIRTUAL: nothing real is loaded)' * findings.virtual}")
     preparation = f"{clock(seconds)} of preparation and " if (seconds := findings.preparation_seconds) else ""
     say(f"Time:  about {_duration(findings.seconds)}, plus {preparation}any waits, inspections and top-up")
     say(f"Disk:  {_disk(findings.disk_bytes)}")
     say()
-    rows = [_stage(stage) for stage in findings.stages[:_MOST_STAGES_SHOWN]]
+    shown = enumerate(findings.stages[:_MOST_STAGES_SHOWN])
+    rows = [_stage(stage, _closing(programme, number)) for number, stage in shown]
     print_table(["stage", "", "passes", "time"], rows, text_columns=2)
     if (more := len(findings.stages) - len(rows)) > 0:
         say(f"and {more} more stages")
@@ -103,10 +104,24 @@ def _show(findings: CheckResult) -> None:
     say("The test keeps the stand's limits.")
 
 
-def _stage(stage: StageFacts) -> list[str]:
+def _closing(programme: Programme, number: int) -> str:
+    """Each load of a stage closes in its own way."""
+    stage, axes = programme.stages[number], programme.stand.axes
+    closes = {axes[row].name: close for row, close in sorted(stage.closes.items())}
+    for load in stage.signed:  # a difference stands for its two channels
+        for row in load.lines:
+            closes.pop(axes[row].name, None)
+        closes[load.axis.name] = load.close
+    on_damage = [name for name, close in closes.items() if close == "damage"]
+    if 0 < len(on_damage) < len(closes):
+        return f"closes on damage for {' and '.join(on_damage)}, else on counts"
+    return f"closes on {stage.close}"
+
+
+def _stage(stage: StageFacts, closing: str) -> list[str]:
     if stage.kind == "inspection":
         return [stage.name, "stop for inspection", "", ""]
-    how = "warm-up, at most" if stage.kind == "warm-up" else f"closes on {stage.close}"
+    how = "warm-up, at most" if stage.kind == "warm-up" else closing
     at = f"at {stage.conditions}; " if stage.conditions else ""
     return [stage.name, at + how, f"{stage.passes:,}", _duration(stage.seconds)]
 

@@ -127,3 +127,20 @@ def test_init_leaves_a_users_file_alone(rig, tmp_path):
     (tmp_path / "matrix.toml").write_text("mine", "utf-8")
     assert "left as it is" in rig("init", tmp_path).stdout
     assert (tmp_path / "matrix.toml").read_text("utf-8") == "mine"
+
+
+def test_check_names_the_channels_that_close_on_damage_beside_counted_ones(rig):
+    shown = " ".join(rig("check", next(PROFILES.rglob("blocks.toml"))).stdout.split())
+    assert "closes on damage for shaft_torque, else on counts" in shown
+
+
+@pytest.mark.parametrize(
+    ("peak", "keys", "warned"), [(1.2, "", True), (1.2, 'unit = "kNm"', False), (1200, "", False)]
+)
+def test_a_file_without_a_unit_that_gives_almost_no_load_is_warned_of(rig, tmp_path, peak, keys, warned):
+    (tmp_path / "field.csv").write_text(f"t,torque\n0,0\n1,{peak}\n2,-{peak}\n3,0\n", "utf-8")
+    (tmp_path / "test.toml").write_text(
+        f'name = "x"\n[[stage]]\n[stage.load.shaft_torque]\nrecording = "field.csv"\n{keys}', "utf-8"
+    )
+    warnings = json.loads(rig("check", tmp_path / "test.toml", "--json").stdout)["warnings"]
+    assert any("states no unit" in warning for warning in warnings) == warned
