@@ -30,10 +30,11 @@ def _where(save: Save, seen: FindingEntry) -> Question:
 
 
 def _photograph(save: Save, seen: FindingEntry) -> Question:
-    so_far = f"{counted(len(seen.photographs), 'photograph')} so far. To save the finding, leave this empty."
+    so_far = f"{counted(len(seen.photographs), 'photograph')} so far."
+    advice = "The finding is not saved yet. To save it, leave this empty and press Enter."
     answer = partial(_add_photograph, save, seen)
     return Question(
-        "Add a photograph?", answer, "go on", [so_far], placeholder="the path of a JPEG or PNG file"
+        "Add a photograph?", answer, "go on", [so_far, advice], placeholder="the path of a JPEG or PNG file"
     )
 
 
