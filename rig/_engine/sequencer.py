@@ -224,7 +224,8 @@ class Sequencer:
             yield from self._top_up(number)
         elif not position.warm:
             message = (
-                f'The warm-up "{stage.name}" has run out of passes before {stage.until.channel} was reached.'
+                f'The warm-up "{stage.name}" has run out of passes before {stage.until.channel} '
+                f"reached {stage.until.below if stage.until.above is None else stage.until.above:g}."
             )
             self._ports.alarm(Alarm("warm-up", "warn", message, "The test goes on.", stage.until.channel))
         self._points.leave(number)

@@ -100,7 +100,12 @@ def load_programme(
             sources.file(test.control.model)
     except InputError as error:
         raise InputError(f"{test_path}, control.model: {error}") from None
-    drafts = _conditioned(_unrolled(test.stage, count(1), test.seed, sources, rules), sources)
+    try:
+        drafts = _conditioned(_unrolled(test.stage, count(1), test.seed, sources, rules), sources)
+    except InputError as error:
+        if test.load_factor == 1:
+            raise
+        raise InputError(f"{error}\nThese loads include the load factor of {test.load_factor:g}.") from None
     stages = _settled(format1.closed(drafts) if rules == 1 else [stage for _, stage in drafts], sources)
     seconds = sum(stage.seconds for stage in stages) + _moves(stages, sources) + _ramps(stages, stand)
     warnings, notes = (tuple(dict.fromkeys(texts)) for texts in (sources.warnings, sources.notes))

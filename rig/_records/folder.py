@@ -110,9 +110,13 @@ class RunFolder:
     def refuse_if_used(self) -> None:
         if self.path.exists() and (not self.path.is_dir() or any(self.path.iterdir())):
             hint = (
-                f" To go on with that run: rig resume {typed(self.path)}" if self.checkpoint.exists() else ""
+                f" Or, to go on with that run: rig resume {typed(self.path)}"
+                if self.checkpoint.exists()
+                else ""
             )
-            raise InputError(f"{self.path} already exists, and a run folder is never overwritten.{hint}")
+            raise InputError(
+                f"{self.path} already exists, and a run folder is never overwritten. Choose another folder.{hint}"
+            )
 
     def create(self, test: Path, stand: Path, files: Mapping[str, Path], facts: Mapping[str, Any]) -> None:
         """`files` are the test's targets, by the names that the test file gives them."""

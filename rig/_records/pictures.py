@@ -26,7 +26,7 @@ def read_picture(path: Path, longest_side: int = 1200) -> Picture:
 
     try:
         if not path.is_file():
-            raise InputError(f"There is no file {path}.")
+            raise FileNotFoundError(0, "there is no such file")
         if (size := path.stat().st_size) > LARGEST_BYTES:
             raise InputError(
                 f"{path} has {size / 1e6:.1f} MB; a picture may have {LARGEST_BYTES / 1e6:g} MB. "
