@@ -22,7 +22,8 @@ _DEVIATIONS = 2.5, 3.0  # of a likely miss, that must fit into the room beyond a
 _KNOWN_SECONDS = 90.0
 # On a smooth stand the likely miss is far too gloomy, so there a margin should seldom cost a cycle.
 _ROUGH = 0.07, 0.13  # the caution of a smooth stand, and of a rough one
-_FREE_MARGIN = 0.4  # of a step's tolerance, or of a likely miss that is larger still
+_FREE_MARGIN = 0.4  # of a step's tolerance; in a short step, of a likely miss that is larger still
+_SHORT_STEP = 200  # cycles. A longer one can bear its first seconds beyond its tolerance
 _WIDEST = 0.1, 0.02  # of span, on a rough stand: times the caution, and this much more
 _MOST_MARGIN = 0.18  # of the smaller of a point's two ramps
 _WORTH_A_CHANGE = 0.0002  # of span
@@ -75,7 +76,10 @@ class Approach:
                 labels = np.abs(self._labels(recipe, axis))
                 tolerances = np.array([0.0, *(step.tolerance for step in counted[axis].steps)])[labels]
                 room = np.where(labels > 0, np.minimum(room, tolerances), room)
-                most = np.maximum(most, _FREE_MARGIN * np.maximum(tolerances, span * miss * (labels > 0)))
+                short = np.array([False, *(step.ordered < _SHORT_STEP for step in counted[axis].steps)])[
+                    labels
+                ]
+                most = np.maximum(most, _FREE_MARGIN * np.maximum(tolerances, span * miss * short))
             ramps = np.abs(np.diff(points))
             ramps = np.where(ramps > 0, _MOST_MARGIN * ramps, np.inf)
             most = np.minimum.reduce([most, np.append(np.inf, ramps), np.append(ramps, np.inf)])

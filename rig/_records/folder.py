@@ -115,7 +115,7 @@ class RunFolder:
                 else ""
             )
             raise InputError(
-                f"{self.path} already exists, and a run folder is never overwritten. Choose another folder.{hint}"
+                f"{self.path} already exists, and is never overwritten. Choose another folder.{hint}"
             )
 
     def create(self, test: Path, stand: Path, files: Mapping[str, Path], facts: Mapping[str, Any]) -> None:

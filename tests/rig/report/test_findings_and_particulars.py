@@ -68,7 +68,7 @@ def test_a_crack_found_after_a_matched_run_is_no_run_out(run_that, rig):
         (lambda path, patch: path.write_bytes(path.read_bytes()[:120]), "is no picture"),
         (lambda path, patch: path.write_bytes(path.read_bytes() + bytes(20_000_000)), "may have 20 MB"),
         (lambda path, patch: patch.setattr(pictures, "LARGEST_PIXELS", 50_000), "million pixels"),
-        (lambda path, patch: path.unlink(), "There is no file"),
+        (lambda path, patch: path.unlink(), "there is no such file"),
     ],
 )
 def test_a_photograph_that_is_no_image_or_too_large_is_refused(
