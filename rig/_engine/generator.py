@@ -14,6 +14,7 @@ from synth._arrays import Floats
 _BLOCKS_AT_ONCE = 20  # rendering has a fixed cost, which this spreads
 _BRAKE_SECONDS = 0.025  # of trajectory; it takes twice as long to play
 _COOLING_SECONDS = 30.0  # after a longer rest the stand's gain may have changed
+_SHORT_OF_IDLE = 0.0025  # of span, where idle is the end of the usable range
 _LOOK_SECONDS = 5.0  # a hold comes no later than this, turning point or not
 _CHOICE_SECONDS = 2.0  # a hold near idle takes the best of the turning points within this time
 
@@ -22,6 +23,12 @@ class SetPointGenerator:
     def __init__(self, axes: Sequence[Axis], rate: float, block: int, feedforward: Feedforward) -> None:
         self.idle = np.array([axis.idle for axis in axes])
         self._axes = axes
+        self._short_of_idle = _SHORT_OF_IDLE * np.array(
+            [
+                (-axis.span * (axis.idle == axis.usable[1]), axis.span * (axis.idle == axis.usable[0]))
+                for axis in axes
+            ]
+        )
         self._rate = rate
         self._block = block
         self._feedforward = feedforward
@@ -104,7 +111,9 @@ class SetPointGenerator:
             self._parked = self._cut(self._earliest, keep=self._left_from is None) + self._parked
         if self._left_from is None:
             self._left_from = self._end()
-        self._ramp(np.tile(levels, 2), halting=True)
+        # An undershoot at idle would widen the largest cycle of all, so the aim stays a little short of it.
+        short = np.clip(self._end().aim[:, 0] - levels, *self._short_of_idle.T) * (levels == self.idle)
+        self._ramp(np.append(levels, levels + short), halting=True)
 
     def go_on(self) -> None:
         """Back to where the halt was, and on from there."""

@@ -98,3 +98,15 @@ def test_a_run_resumes_from_several_pieces_that_were_planned_at_once(tmp_path, m
     with resumed_run(tmp_path / "run", Virtual(twin=Quick), print) as run:
         result = execute(run)
     assert (result["outcome"], result["channels"]["shaft_torque"]["applied_cycles"]) == ("matched", 400)
+
+
+def test_the_way_back_to_idle_is_aimed_a_little_short_only_where_idle_is_an_end(tmp_path):
+    test = order(tmp_path, "seconds = 2\nload.pump_pressure.hold = 200\nload.shaft_torque.hold = 900")
+
+    def stop(engine):
+        if engine.wanted[0, -1] == 200:
+            engine.submit(Command("stop"))
+
+    run_test(test, tmp_path / "run", stop, twin=Quick)
+    last = [recorded(tmp_path / "run", name)[-50:].mean() for name in ("pump_pressure", "shaft_torque")]
+    assert last == pytest.approx([26.25, 0], abs=0.5)
