@@ -1,4 +1,4 @@
-"""Runs every benchmark in turn, each in a process of its own. It takes about two hours."""
+"""Runs every benchmark in turn, each in a process of its own. It takes about five hours."""
 
 import argparse
 import subprocess

@@ -105,6 +105,7 @@ def main() -> None:
     if options.data:
         plant = SweepPlant.fitted(options.data)
         print(plant, trial("Sweep", plant, 0, options.model, (80, 20)), sep="\n", flush=True)
+    random_plant(0)(1000.0)  # compiles its equations, which the workers must not do at once
     with ProcessPoolExecutor(options.workers, mp_context=get_context("spawn")) as pool:
         seeds, trials = range(options.first, options.first + options.stands), []
         for run in [pool.submit(trial, f"Stand {s}", random_plant(s), s, options.model) for s in seeds]:

@@ -75,7 +75,8 @@ class Probe:
             shares = [
                 rows / rows[:, -round(0.1 * self.rate) :].mean(axis=1)[:, None] for rows in (drive, load)
             ]
-        delays: Floats = np.nan_to_num((shares[0] - shares[1]).sum(axis=1) / self.rate, posinf=0, neginf=0)
+            seconds = (shares[0] - shares[1]).sum(axis=1) / self.rate
+        delays: Floats = np.nan_to_num(seconds, posinf=0, neginf=0)
         return delays
 
     def extremes(self, start: int) -> Floats:
