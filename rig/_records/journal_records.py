@@ -1,4 +1,4 @@
-"""The kinds of record in the journal. Each has the keys of `Line`, and the details of its kind."""
+"""The kinds of record in the journal. Each has the keys of `RecordHead`, and the details of its kind."""
 
 from typing import Literal, NotRequired, TypedDict
 
@@ -7,7 +7,7 @@ from rig._ledger import ChannelProgress
 Outcome = Literal["matched", "unmatched", "stopped", "tripped", "specimen-failed"]
 
 
-class Line(TypedDict):
+class RecordHead(TypedDict):
     format: int
     time: str  # by the clock
     seconds: float  # of test time
@@ -45,27 +45,27 @@ class EndDetails(TypedDict):
     cause: str
 
 
-class StartRecord(Line, StartDetails):
+class StartRecord(RecordHead, StartDetails):
     kind: Literal["start", "resume"]
 
 
-class StateRecord(Line, StateDetails):
+class StateRecord(RecordHead, StateDetails):
     kind: Literal["state"]
 
 
-class ProgressRecord(Line, ProgressDetails):
+class ProgressRecord(RecordHead, ProgressDetails):
     kind: Literal["progress"]
 
 
-class AlarmRecord(Line, AlarmDetails):
+class AlarmRecord(RecordHead, AlarmDetails):
     kind: Literal["alarm"]
 
 
-class EndRecord(Line, EndDetails):
+class EndRecord(RecordHead, EndDetails):
     kind: Literal["end"]
 
 
-class StageRecord(Line):
+class StageRecord(RecordHead):
     """It has all the keys of a `StageResult`."""
 
     kind: Literal["stage"]
@@ -74,14 +74,14 @@ class StageRecord(Line):
     classes: dict[str, dict[str, list[list[float]]]]  # by channel, "target" and "measured": from, to, count
 
 
-class GapRecord(Line):
+class GapRecord(RecordHead):
     """It has all the keys of a `Gap`."""
 
     kind: Literal["gap"]
     cause: str
 
 
-class TextRecord(Line):
+class TextRecord(RecordHead):
     """Only its message is read. Any details are for whoever opens the journal."""
 
     kind: Literal[
