@@ -1,5 +1,6 @@
 from .account import CLASSES as CLASSES
 from .calculated import CalculatedCounts as CalculatedCounts
+from .class_pairs import pair_classes as pair_classes
 from .faults import listed_faults as listed_faults
 from .format1 import ledger_for as ledger_for
 from .ledger import Ledger as Ledger
@@ -7,7 +8,6 @@ from .marks import EXTRA as EXTRA
 from .marks import OUTSIDE as OUTSIDE
 from .marks import Marks as Marks
 from .marks import runs as runs
-from .placing import pair_off as pair_off
 from .results import CalculatedTotals as CalculatedTotals
 from .results import ChannelProgress as ChannelProgress
 from .results import ChannelResult as ChannelResult

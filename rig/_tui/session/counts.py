@@ -22,7 +22,7 @@ def counts_in(
     classes: dict[str, dict[str, Floats]], acceptance: Tolerances, stand: Stand
 ) -> dict[str, Counts]:
     """A cycle is owed until a measured one lies within the tolerance; it need not be in the same class."""
-    from rig._ledger import CLASSES, pair_off
+    from rig._ledger import CLASSES, pair_classes
     from rig._programme import PLACEABLE_GATES
 
     found = {}
@@ -30,6 +30,6 @@ def counts_in(
         target, measured = (Cycles(*classes[axis.name][key]) for key in ("target", "measured"))
         placeable = target[target.ranges >= PLACEABLE_GATES * acceptance.gate * axis.span]
         width = axis.span / CLASSES
-        owed, _ = pair_off(placeable, measured, 1.001 * max(width, acceptance.level * axis.span))
+        owed, _ = pair_classes(placeable, measured, 1.001 * max(width, acceptance.level * axis.span))
         found[axis.name] = Counts(target, measured, owed[owed.count >= 0.5], width)
     return found

@@ -7,6 +7,7 @@ from scipy.sparse import csr_array
 
 from benchmarks.recount import cycles_of, damage, most_pairs
 from rig._ledger.account import Account, Rules
+from rig._ledger.class_pairs import pair_classes
 from rig._ledger.ledger import Ledger
 from rig._ledger.placing import pair_off
 from rig._ledger.spectrum import SpectrumCount
@@ -100,3 +101,8 @@ def test_a_light_stage_is_not_charged_with_the_scatter_of_the_move_to_it(tmp_pat
     (test := tmp_path / "test.toml").write_text(f'name = "Synthetic"\n{stages}')
     goal = Ledger(load_programme(test, load_stand(None))).goals[0]
     assert goal.shares == pytest.approx([100 * 40.0**8 / 410.0**8] * 2, rel=0.02)
+
+
+def test_classes_of_a_long_run_are_paired_whole():
+    unplaced, spare = pair_classes(cycles((10, 50, 5e8)), cycles((11, 51, 3e8), (30, 50, 7)), 2.0)
+    assert (unplaced.total, spare.total) == (2e8, 7)
