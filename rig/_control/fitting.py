@@ -42,9 +42,7 @@ class ChannelFit:
     mixing: Floats  # what the other drives add to this one's
     load: Floats  # as the fit gives it
     others: Floats  # the part of that which is offset and coupling
-    flat: bool = (
-        False  # the load was seen to ignore the drive in the dead band, and not only to lie on its floor
-    )
+    flat: bool = False  # the load was seen to ignore the drive in the dead band, off its floor
 
 
 def lagged(signal: Floats, samples: float) -> Floats:
@@ -143,8 +141,8 @@ def _search(problem: _Problem, dead_band: float) -> Floats:
     grid = [
         (dead, lag, lag) for dead in (0.005, 0.03, 0.07, 0.12, 0.2) for lag in np.log([0.01, 0.04, 0.12, 0.4])
     ]
-    rough = [changed(x, (2, 3, 4), values) for values in grid]
-    x = refined(min(rough, key=cost), 10)
+    first = min((changed(x, (2, 3, 4), values) for values in grid), key=cost)
+    x = refined(first, 10)
     plain = changed(x, (0, *range(_OWN, len(x))), [0.01, *[0.0] * others])
 
     # A mode or a limit of the rate is a valley of its own, so each is looked for from a start near it.
@@ -175,7 +173,6 @@ def _search(problem: _Problem, dead_band: float) -> Floats:
     starts = [min(trials, key=cost), changed(x, (3, 4, 5, 6), [*(x[3:5] - 0.5), *strokes])]
     x = refined(min([x, *(refined(start, 8) for start in starts)], key=cost), 10)
     # Where the other channels lift this one, the stairs cannot show its dead band.
-    first = min(rough, key=cost)
     wider = [
         changed(start, (1,), [own]) for own in _DEAD_BANDS if own > x[1] + 0.03 for start in (first, plain)
     ]
