@@ -70,8 +70,8 @@ cdef inline void bend(double* row, Py_ssize_t axes, Py_ssize_t source, double lo
 cdef class DriveTerms:
     """Works out the terms in the layout that rig._control.terms describes.
 
-    `edges` are each drive's places in a load for the first sample. `edge` holds where each crosses its dead
-    band, and within what width.
+    `edges` are each drive's places in a load for the first sample. `edge` holds the drive at which each
+    crosses its dead band, and within what width.
     """
 
     cdef int64_t[:, ::1] edges
@@ -100,7 +100,7 @@ cdef class DriveTerms:
         self.wide = self.curve + 2 * HINGES + 5
         self.mixed = self.wide + 1
         self.spline = self.mixed + axes
-        self.count = self.spline + 2 * HINGES
+        self.count = self.spline + 2 * HINGES + 1
 
     def run(
         self,
@@ -216,9 +216,10 @@ cdef class DriveTerms:
                 row[spline + at] = max(0.0, valve - self.bends[at]) * (valve - self.bends[at])
                 row[spline + HINGES + at] = max(0.0, -valve - self.bends[at]) * (valve + self.bends[at])
             row[wide - 5], row[wide - 4], row[wide - 3] = fabs(valve), valve * valve, valve * fabs(valve)
-            moved = (valve - self.edges_at[drive]) * self.per_edge[drive]
-            row[wide - 2], row[wide - 1] = clip(moved, 0, 1), clip(moved, -1, 0)
-            valve += weight[0] + dot(weight, row, curve, wide) + dot(weight, row, spline, count)
+            valve += weight[0] + dot(weight, row, curve, wide - 2) + dot(weight, row, spline, count - 1)
+            moved = (valve - self.edges_at[drive] - weight[count - 1]) * self.per_edge[drive]
+            row[wide - 2], row[wide - 1], row[count - 1] = clip(moved, 0, 1), clip(moved, -1, 0), 0
+            valve += short_dot(weight, row, wide - 2, wide)
             if later:
                 for at in range(SLACKS + 1):
                     state[drive][at] = clip(state[drive][at] + (valve - path[drive]) * self.per_width[at], -1, 1)

@@ -27,6 +27,8 @@ _OBSERVATION_SECONDS = 1.1
 _MOST_OFFSET = 0.08  # of span; a stand that is further off is broken, and driving on would not mend it
 _MOST_GAIN = 0.25
 _WELL_BEYOND = 0.15  # of span
+_PLACES = np.linspace(-1, 1, 9)  # in a band, at which a drive's curve is looked at
+_KNOWN_CURVE = 0.01  # of span: how well it is known there
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +66,14 @@ class StandModel:
         )
 
 
+def _bend(drives: Floats) -> float:
+    """By what share the slope of a curve changes."""
+    if not len(drives):
+        return 0.0
+    slopes = np.polyval(np.polyder(np.polyfit(_PLACES, drives, 3)), 0.8 * _PLACES)
+    return float(np.ptp(slopes) / max(abs(slopes.mean()), 1e-9))
+
+
 class Controller:
     def __init__(
         self, axes: Sequence[Axis], rate: float, drive_bounds: Floats, correction: Correction
@@ -80,13 +90,13 @@ class Controller:
         self.probe: Probe | None = None  # while the stand is given stairs and steps
         # The error to allow for, as a share of the way beyond the levels that the model has been tried at.
         self.caution = np.full(len(axes), tuning.CAUTION[0])
-        self.bends = np.zeros(len(axes))
         self._curvature = np.zeros(len(axes))  # that the weights have been loosened for
         self.limits = [NO_LIMIT] * len(axes)  # the paces that the loop holds, where faster has failed
         self._examiner = Examiner(terms, drive_bounds)
         self._inverse = terms.nominal()[:, : terms.linear]
         self.reach = np.tile([-np.inf, np.inf], (len(axes), 1))  # finite at an end that is saturated
         self._proven = np.array([[axis.idle, axis.idle] for axis in axes])
+        self._learner = Learner(terms, [])
         self._start_from(terms.nominal(), 1.0)
 
     @property
@@ -103,7 +113,7 @@ class Controller:
         self._set([Tracker(row, doubt**2 * self.terms.prior(axis)) for axis, row in enumerate(weights)])
 
     def _set(self, trackers: list[Tracker]) -> None:
-        self._learner = Learner(self.terms, trackers)
+        self._learner = Learner(self.terms, trackers, self._learner)
         self._publish()
 
     def _publish(self) -> None:
@@ -149,6 +159,10 @@ class Controller:
     def _lay_out(self, layout: TermLayout) -> None:
         self.terms = Terms(self.axes, self._rate, layout)
         self.dynamics = [own if own.measured else UNMEASURED for own in layout.dynamics]
+        self.observe_afresh()
+
+    def observe_afresh(self) -> None:
+        """Drops what is waiting to be learned from. The stand must be at idle."""
         self._examiner = Examiner(self.terms, self.drive_bounds)
 
     def coupling(self) -> tuple[Floats, Floats]:
@@ -219,30 +233,31 @@ class Controller:
             proven[end] = sign * reached[-1][1]
         return result
 
-    def expect_bends(self, bands: Floats) -> None:
-        """Makes each drive ready to learn a curve like the one that it has met within its band."""
-        self.bends = np.array([self._bend(axis, bands) for axis in range(len(self.axes))])
+    def expect_bends(self, bands: Floats) -> Floats:
+        """Makes each drive ready to learn a curve like the one within its band. Returns their bends."""
+        curves = [self._curve(axis, bands) for axis in range(len(self.axes))]
+        bends = np.array([_bend(t.weights @ curve) for t, curve in zip(self.trackers, curves, strict=True)])
         times, most = tuning.CURVATURE_PER_BEND
-        wanted = np.maximum(
-            np.minimum(times * self.bends, most) * (self.bends > tuning.STRAIGHT), self._curvature
-        )
-        spreads = np.zeros((len(self.axes), self.terms.count))
-        spreads[:, self.terms.curvatures] = np.sqrt(wanted**2 - self._curvature**2)[:, None]
+        wanted = np.maximum(np.minimum(times * bends, most) * (bends > tuning.STRAIGHT), self._curvature)
+        trackers = list(self.trackers)
+        for axis in np.flatnonzero(wanted > self._curvature).tolist():
+            own, more = trackers[axis], wanted[axis] ** 2 - self._curvature[axis] ** 2
+            loose = Tracker(own.weights, own.covariance + more * self.terms.bending())
+            # What is known within the band must stay known, or one rough second could bend it anywhere.
+            known = own.weights @ curves[axis]
+            trackers[axis] = loose.updated(curves[axis], known, np.full(len(known), _KNOWN_CURVE))
         self._curvature = wanted
-        self._set([tracker.loosened(spread) for tracker, spread in zip(self.trackers, spreads, strict=True)])
+        self._set(trackers)
+        return bends
 
-    def _bend(self, axis: int, bands: Floats) -> float:
-        """By what share the slope of an axis's drive changes within its band."""
-        terms, weights = self.terms, self._learner.weights
-        low, high = terms.relative(bands).T
+    def _curve(self, axis: int, bands: Floats) -> Floats:
+        """(terms, places): of an axis's drive at rest, across its band. A narrow band has no places."""
+        low, high = self.terms.relative(bands).T
         if high[axis] - low[axis] < _WELL_BEYOND:
-            return 0.0
-        places, levels, drives = np.linspace(-1, 1, 9), (low + high) / 2, []
-        for place in places:
-            levels[axis] = (low[axis] + high[axis] + place * (high[axis] - low[axis])) / 2
-            drives.append(weights[axis] @ terms.at_rest(levels, weights)[axis, :, 0])
-        slopes = np.polyval(np.polyder(np.polyfit(places, drives, 3)), 0.8 * places)
-        return float(np.ptp(slopes) / max(abs(slopes.mean()), 1e-9))
+            return np.empty((self.terms.count, 0))
+        levels = np.tile((low + high) / 2, (len(_PLACES), 1))
+        levels[:, axis] += _PLACES * (high[axis] - low[axis]) / 2
+        return np.hstack([self.terms.at_rest(own, self._learner.weights)[axis] for own in levels])
 
     def untried(self, levels: Floats) -> bool:
         """Whether any of these lies well beyond the levels that the model has been tried at."""

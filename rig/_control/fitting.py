@@ -20,6 +20,8 @@ COUPLING_LAGS = (0.0, 0.04, 0.12, 0.4)  # seconds; a coupling is a sum of the ot
 _CLEAR_STROKE = 1.5  # a limit of the rate has shown if it slowed a step by this factor
 _DEAD_BANDS = 0.04, 0.08, 0.12, 0.16, 0.2, 0.25  # to start from
 _FLAT = 0.02, 0.3  # so far within a dead band, and for so many seconds, a load has shown that it is flat
+_BEND_COST = 2e-3  # the error that a curvature of 1 must explain, or it could pass for a dead band
+_CLEAR_MIXING = 0.02, 0.4  # more of another drive than this must leave only this share of the squared error
 _OWN = 9  # figures of a channel that are searched; its share of the other drives follows them
 
 
@@ -80,14 +82,14 @@ class _Problem:
         self._basis = np.linalg.solve(np.linalg.cholesky(weighted @ weighted.T + self.stiffness), weighted)
         self._target = self._unexplained(record.load[axis] * self.trust)
         self._out = np.empty(len(self.trust))
-        self.slowed = 1.0, 1.0
+        self.slowed, self._bend = (1.0, 1.0), 0.0
 
     def _unexplained(self, rows: Floats) -> Floats:
         return rows - (rows @ self._basis.T) @ self._basis
 
     def own(self, x: Floats) -> Floats:
         rate, drives = self.record.rate, self.record.drive
-        drive = drives[self.axis] + x[_OWN:] @ drives[self.others]
+        drive = drives[self.axis] + x[_OWN:] @ drives[self.others[: len(x) - _OWN]]
         up, down, stroke_up, stroke_down, mode, damping = np.exp(x[3:_OWN]).tolist()
         times = x[2] * rate, up * rate, down * rate, stroke_up * rate, stroke_down * rate
         self.slowed = respond(drive, x[0], x[1], *times, mode / rate, damping, self._out)
@@ -98,14 +100,15 @@ class _Problem:
         columns = self._unexplained(np.array([own, own * own]) * self.trust)
         (a, b), (_, c) = (columns @ columns.T).tolist()
         p, q = (columns @ self._target).tolist()
-        a, c = a + 1e-12, c + (1e-3 * self.scale) ** 2
+        a, c = a + 1e-12, c + (_BEND_COST * self.scale) ** 2
         shares = np.array([c * p - b * q, a * q - b * p]) / (a * c - b * b)
+        self._bend = float(shares[1])
         return (self._target - shares @ columns) / self.scale  # type: ignore[no-any-return]
 
     def residuals(self, x: Floats) -> Floats:
         # What the record cannot tell stays plain: no hysteresis, equal lags, no limit, no mixing.
         plain = [3e-3 * x[0], 1e-4 * (x[3] - x[4]), 2e-5 * math.exp(x[5]), 2e-5 * math.exp(x[6])]
-        return np.concatenate([self.errors(x), plain, 3e-3 * x[_OWN:]])
+        return np.concatenate([self.errors(x), plain, [_BEND_COST * self._bend], 3e-3 * x[_OWN:]])
 
     def linear(self, own: Floats | None) -> tuple[Floats, Floats]:
         """The shares of the known rows, then that of `own`; and the load that they give."""
@@ -116,8 +119,19 @@ class _Problem:
         return shares, shares @ rows
 
 
-def _search(problem: _Problem, dead_band: float) -> Floats:
-    rate, others = problem.record.rate, len(problem.others)
+def _plainest(problem: _Problem, dead_band: float) -> Floats:
+    """A quick channel's drive is much like its load, so mixing is believed only if coupling will not do."""
+    mixed, (least, share) = _search(problem, dead_band, len(problem.others)), _CLEAR_MIXING
+    if np.abs(mixed[_OWN:]).max(initial=0.0) < least:
+        return mixed
+    plain = np.pad(_search(problem, dead_band, 0), (0, len(problem.others)))
+    costs = [np.sum(problem.residuals(x) ** 2) for x in (mixed, plain)]
+    return mixed if costs[0] < share * costs[1] else plain
+
+
+def _search(problem: _Problem, dead_band: float, others: int) -> Floats:
+    """With the shares of so many other drives."""
+    rate = problem.record.rate
     quickest = 0.35 * rate
     low = np.array([0, 0, 0, *np.log([0.25 / rate] * 2 + [1e-3] * 2 + [1.0, 0.005]), *[-0.5] * others])
     slowest = [LONGEST_LAG] * 2 + [10.0] * 2 + [quickest, 3.0]
@@ -185,7 +199,7 @@ def fit_channel(record: StepResponse, axis: int, moved: Flags, guess: Dynamics) 
     problem = _Problem(record, axis, moved & (np.arange(len(moved)) != axis))
     mixing, dynamics = np.zeros(len(moved)), guess
     if moved[axis]:
-        x = _search(problem, guess.dead_band)
+        x = _plainest(problem, guess.dead_band)
         shares, load = problem.linear(problem.own(x))
         gain, mixing[problem.others] = float(shares[-1]), x[_OWN:]
         up, down, *strokes, mode, damping = np.exp(x[3:_OWN]).tolist()

@@ -9,11 +9,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from rig._control import tuning
+from rig._control.learning import KEEP_EVERY
 from rig._control.terms import Terms
 from rig._control.tracker import Tracker
 from synth._arrays import Floats, Integers
 
-_EACH = 8  # steps of the drive in a column
 _TAUGHT = 0.002  # of span: how sure one point leaves the next like it
 
 
@@ -21,13 +21,15 @@ def likely_misses(
     terms: Terms, trackers: Sequence[Tracker], wanted: Floats, turns: Sequence[Integers]
 ) -> list[Floats]:
     """For each axis, the standard deviation at each of its `turns`, in spans."""
-    stride, weights = terms.step * _EACH, np.array([tracker.weights for tracker in trackers])
-    load = np.pad(terms.relative(wanted), [(0, 0), (terms.behind, terms.ahead + 2 * stride)], "edge")
-    columns, _ = terms.means(load, weights, terms.no_memory(), _EACH)
+    stride, weights = terms.step * KEEP_EVERY, np.array([tracker.weights for tracker in trackers])
+    # The first points are felt through the drive before them, too, so some rest goes ahead.
+    rest = round(max(own.settling for own in terms.layout.dynamics) * terms.rate)
+    load = np.pad(terms.relative(wanted), [(0, 0), (terms.behind + rest, terms.ahead + 2 * stride)], "edge")
+    columns, _ = terms.means(load, weights, terms.no_memory(), KEEP_EVERY)
     sent = (np.arange(columns.shape[2]) + 0.5) * stride / terms.rate
     found = []
     for own, tracker, rows, samples in zip(terms.layout.dynamics, trackers, columns, turns, strict=True):
-        seconds = samples / terms.rate
+        seconds = (rest + samples) / terms.rate
         # The load at a point is the drive of the time before it, through dead time and lags.
         ages = np.maximum(seconds - own.dead_time, sent[0])[:, None] - sent
         shares = np.exp(-np.abs(ages) / max(own.lag + own.second_lag, 2 * sent[0])) * (ages > -sent[0])

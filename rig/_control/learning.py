@@ -13,13 +13,14 @@ from functools import cache, partial
 import numpy as np
 from scipy.linalg import convolution_matrix
 
+from rig._control.dead_band import NEAR, DeadBand
 from rig._control.terms import Terms, summed
 from rig._control.tracker import Tracker
 from rig._scans import fill_means
 from synth._arrays import Flags, Floats
 
-_KEEP_EVERY = 8  # errors closer together than this many steps say the same thing
-_MEAN = np.full(_KEEP_EVERY, 1 / _KEEP_EVERY)
+KEEP_EVERY = 8  # errors closer together than this many steps say the same thing
+_MEAN = np.full(KEEP_EVERY, 1 / KEEP_EVERY)
 _NOISE = 0.003  # of span, at rest; a moving load adds its rate times _JITTER
 _JITTER = 0.003
 _BEYOND = 0.02  # of span: an aim this far past anything the stand has reached teaches nothing
@@ -32,7 +33,6 @@ _MOST_UNREACHED = 0.15
 _CLEAR_LOAD = 0.02  # of span: more than hysteresis can swallow
 _LEAST_RESPONSE = 0.5  # to learn from
 _MOST_AT_ONCE = 0.08  # of span, by which one observation may move the drive
-_STEP_SHARE = 0.8  # of what is missing beyond a dead band
 _CLEAR_STEP = 0.015  # of span
 _REMEMBER = 12  # observations
 # While the error stays as it was, most observations would only say the same again.
@@ -57,6 +57,7 @@ class Observation:
     # Some terms are made of the drive itself, so other weights have other terms for the same load.
     terms_for: Callable[[Floats], Floats] | None = None
     floored: Flags | bool = False  # the load lies on its floor, where any low drive would do
+    played: Floats | None = None  # the drive that was sent, and the load that was measured
 
     @property
     def elapsed(self) -> float:
@@ -107,7 +108,7 @@ class Examiner:
 
     def _mean_square(self) -> Floats:
         """Of the error in what is waiting."""
-        terms, stride = self._terms, self._step * _KEEP_EVERY
+        terms, stride = self._terms, self._step * KEEP_EVERY
         aim, _, measured = self._record()[:, :, terms.behind : self._samples - terms.ahead]
         errors = np.empty((terms.axes, aim.shape[1] // stride))
         fill_means(aim - measured, terms.spans, stride, errors)
@@ -129,15 +130,15 @@ class Examiner:
 
     def observation(self, weights: Floats, first: Floats, inverse: Floats, reached: Floats) -> Observation:
         """`reached` holds the lowest and highest load measured on each axis."""
-        terms, stride = self._terms, self._step * _KEEP_EVERY
+        terms, stride = self._terms, self._step * KEEP_EVERY
         self._usual += _USUAL_SHARE * (self._mean_square() - self._usual)
         record = terms.relative(self._record())
         aim, _, measured = record
         # Means, not samples: a slow stand's inverse makes much of the noise, and a mean takes it out again.
-        means = partial(terms.means, aim, memory=self._memory, each=_KEEP_EVERY)
+        means = partial(terms.means, aim, memory=self._memory, each=KEEP_EVERY)
         kept, memory = means(weights)
         columns = kept.shape[2]
-        steps = columns * _KEEP_EVERY
+        steps = columns * KEEP_EVERY
         error = aim - measured
         resting = np.ptp(aim[:, terms.behind :], axis=1) < DEAD_ZONE
         reached = terms.relative(reached)
@@ -182,6 +183,7 @@ class Examiner:
             skipped,
             lambda other: means(other)[0],
             floored,
+            np.array([drive, measured]),
         )
 
 
@@ -213,7 +215,7 @@ class LoadFilter:
     """
 
     def __init__(self, terms: Terms, axis: int) -> None:
-        own, seconds = terms.layout.dynamics[axis], terms.step * _KEEP_EVERY / terms.rate
+        own, seconds = terms.layout.dynamics[axis], terms.step * KEEP_EVERY / terms.rate
         ages = np.arange(1 + min(100, int(4 * (own.lag + own.second_lag) / seconds)))
         response = np.ones(1)
         for lag in (own.lag, own.second_lag / 2, own.second_lag / 2):
@@ -233,13 +235,20 @@ class LoadFilter:
 class Learner:
     """The weights of the drive's terms, one tracker an axis."""
 
-    def __init__(self, terms: Terms, trackers: list[Tracker]) -> None:
+    def __init__(self, terms: Terms, trackers: list[Tracker], before: "Learner | None" = None) -> None:
+        """What the learner `before` has seen of the dead bands stays true, if it had the same terms."""
         self.trackers = trackers
         self._terms = terms
         self._drift = [terms.drift(axis) for axis in range(terms.axes)]
         self._variance = [terms.spread(axis) ** 2 for axis in range(terms.axes)]
-        self._far_sides = [terms.far_sides(axis) for axis in range(terms.axes)]
-        self._dead_bands = [own.dead_band + own.hysteresis for own in terms.layout.dynamics]
+        self._dead_bands: dict[int, tuple[int, DeadBand]] = {
+            axis: (side, DeadBand(own.dead_band + towards * weights[terms.edge], weights[side]))
+            for axis, (own, towards) in enumerate(zip(terms.layout.dynamics, terms.loaded_side, strict=True))
+            for side in terms.far_sides(axis)
+            for weights in [trackers[axis].weights]
+        }
+        if before and before._terms is terms:
+            self._dead_bands = before._dead_bands
         self._filters = [LoadFilter(terms, axis) for axis in range(terms.axes)]
         self._earlier = [deque([tracker], _REMEMBER) for tracker in trackers]
 
@@ -247,20 +256,22 @@ class Learner:
     def weights(self) -> Floats:
         return np.array([tracker.weights for tracker in self.trackers])
 
-    def _cross_dead_band(self, axis: int, side: int, rows: Floats, sound: Flags) -> Flags:
-        """Finds the step to its far side bit by bit. Returns the samples that other weights may learn from.
-
-        Within a dead band no drive brings any load, and the other weights would run away trying.
-        """
-        tracker, there = self.trackers[axis], sound & (np.abs(rows[side]) > 0.5)
-        if not there.any():
-            return sound
-        weights = tracker.weights.copy()
-        missing = (rows[-3] - weights @ rows[:-3]) * np.sign(rows[side])
-        step = weights[side] + _STEP_SHARE * missing[there].sum() / (there.sum() + 3)
-        weights[side] = np.clip(step, 0.0, 2 * self._dead_bands[axis])
+    def _cross_dead_band(self, axis: int, rows: Floats, played: Floats, sound: Flags) -> Flags:
+        """Places the step to its far side. Returns the samples that the other weights may learn from."""
+        terms, tracker, (side, band) = self._terms, self.trackers[axis], self._dead_bands[axis]
+        weights, towards, (drive, load) = tracker.weights.copy(), terms.loaded_side[axis], played
+        sent = towards * (drive - weights[terms.afterwards] @ rows[terms.afterwards])
+        meant = weights @ rows[:-3] - weights[terms.afterwards] @ rows[terms.afterwards]
+        felt = towards * (meant - weights[side] * rows[side] - (rows[-3] - drive))
+        off_floor = sound & (towards * load > DEAD_ZONE)
+        # The mean of a drive that races across the dead band lies in it, though the drive never did.
+        steady = np.abs(np.gradient(meant - weights[side] * rows[side])) < NEAR
+        band.see(sent[off_floor & steady], felt[off_floor & steady])
+        weights[side] = band.width
+        weights[terms.edge] = towards * (band.edge - terms.layout.dynamics[axis].dead_band)
         self.trackers[axis] = Tracker(weights, tracker.covariance)
-        return sound & (rows[side] == 0) if weights[side] > _CLEAR_STEP else sound
+        beyond = off_floor & (np.maximum(sent + band.width, felt) < band.edge - _CLEAR_STEP)
+        return sound & (sent > band.edge + NEAR) | beyond if band.width > _CLEAR_STEP else sound
 
     def learn(self, observation: Observation) -> None:
         extra = np.array([observation.needed, observation.noise, np.ones_like(observation.noise)]).transpose(
@@ -268,8 +279,8 @@ class Learner:
         )
         every = np.concatenate([observation.terms, extra], axis=1)
         for axis, (rows, sound) in enumerate(zip(every, observation.sound, strict=True)):
-            for side in self._far_sides[axis]:
-                sound = self._cross_dead_band(axis, side, rows, sound)
+            if axis in self._dead_bands and observation.played is not None:
+                sound = self._cross_dead_band(axis, rows, observation.played[:, axis], sound)
             usable = np.count_nonzero(sound)
             if usable == len(sound):
                 rows = self._filters[axis](rows)

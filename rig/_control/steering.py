@@ -41,6 +41,7 @@ class Standing:
     owed: Cycles
     shortfall: Debt = lambda points: 0.0  # the same for the cycles that the cumulative spectrum lacks
     tolerated: float = 0.0  # the excess of damage that the verdict allows
+    leverage: float = 0.0  # the share by which the stage's damage grows with each unit of trim, if known
 
     @property
     def share(self) -> float:
@@ -63,7 +64,7 @@ def trim(points: Floats, standing: Standing, bounds: tuple[float, float], *, pre
     def moved(by: float) -> Floats:
         return np.clip(trimmed(points, by), *bounds)
 
-    if standing.damage <= 0:
+    if standing.damage <= 0 and not (standing.leverage and standing.remaining):
         return moved(0.0)
     debt = standing.debt(moved(0.0))
     furthest = standing.gentle
@@ -71,6 +72,10 @@ def trim(points: Floats, standing: Standing, bounds: tuple[float, float], *, pre
         # No further than paying evenly takes: a replay is to keep its shape.
         needed = _SPARE * abs(debt) / (trim_capacity(points, standing) or np.inf)
         furthest = min(standing.utmost, furthest * max(1.0, needed))
+    if standing.leverage and standing.share < 1:
+        # A short piece may hold one end of a cycle that is counted in another, so it cannot tell its share.
+        even = debt / standing.leverage / (standing.damage + standing.remaining)
+        return moved(float(np.clip(_HASTE * even, -furthest, furthest)))
     furthest = float(np.copysign(furthest, debt))
     most = debt - standing.debt(moved(furthest))
     return moved(furthest * min(1.0, standing.share * debt / most) if most * debt > 0 else 0.0)
@@ -78,6 +83,8 @@ def trim(points: Floats, standing: Standing, bounds: tuple[float, float], *, pre
 
 def trim_capacity(points: Floats, standing: Standing) -> float:
     """The damage that gentle trimming can take off the rest of the stage."""
+    if standing.leverage and standing.share < 1:
+        return standing.gentle * standing.leverage * (standing.damage + standing.remaining)
     if standing.damage <= 0:
         return 0.0
     here = standing.debt(trimmed(points, -standing.gentle)) - standing.debt(points)

@@ -10,6 +10,7 @@ Everything here is in spans from idle. Each axis's drive has terms of its own, t
 | slack | how much of a small play the drive has taken up since it reversed | hysteresis |
 | mixed | all drives | an output that acts on several axes |
 | spline | squares of the drive beyond some levels | a valve with much bend; unused until it has shown one |
+| edge | always zero: its weight moves the steps | a dead band that begins elsewhere than it was found |
 
 Saved models depend on this layout, and ext/drive.pyx follows it.
 """
@@ -34,11 +35,12 @@ _NOW = 9  # the window that stands for the level
 _KNOTS = 7
 _HINGES = np.array([0.05, 0.15, 0.3, 0.45, 0.6, 0.8, 1.0])
 _BENDS = np.array([0.15, 0.28, 0.41, 0.54, 0.67, 0.82, 1.0])  # where the spline's curvature changes
+_BEND_LENGTH = 0.25  # of span, over which a valve's curvature stays much the same
 _SLACKS = np.array([0.0005, 0.003, 0.01, 0.03])
 # Of span, within which the drive crosses a dead band. A step that is a little off would make a mode ring.
-_EDGE, _SOFT_EDGE = 0.002, 0.015
+_EDGE, _SOFT_EDGE = 0.002, 0.007
 _WIDE_DEAD_BAND = 0.015
-_LATE_EDGE = 0.015  # the far side of a wide one is taken late: too early, a valley would go too low
+_LATE_EDGE = 0.003  # the far side of a wide one is taken late: too early, a valley would go too low
 _RINGING = 0.2  # a damping ratio
 
 
@@ -89,10 +91,10 @@ class Terms:
         fading = np.maximum(0.0, (lags - 0.5) / (lags + 0.5))
         places = self.edges + self.behind - 1  # in a load, for its first sample with a whole past
         widths = [_SOFT_EDGE if own.damping < _RINGING else _EDGE for own in layout.dynamics]
-        one_sided = np.sign(self.usable).sum(axis=1) * [
-            own.dead_band > _WIDE_DEAD_BAND for own in layout.dynamics
-        ]
-        edge = np.column_stack([-_LATE_EDGE * one_sided, widths])
+        dead_bands = np.array([own.dead_band for own in layout.dynamics])
+        self.loaded_side = np.sign(self.usable).sum(axis=1)  # 0 where both carry load
+        crossing = self.loaded_side * (dead_bands - _LATE_EDGE * (dead_bands > _WIDE_DEAD_BAND))
+        edge = np.column_stack([crossing, widths])
         self._kernel = DriveTerms(
             places, self.step, self.usable, fading, np.array([_HINGES, _BENDS]), _SLACKS, edge
         )
@@ -106,7 +108,10 @@ class Terms:
         self._wide = int(self.sides[-1]) + 1
         self.mixed = self._wide + 1 + np.arange(count)
         spline = self.mixed[-1] + 1 + np.arange(2 * len(_BENDS))
-        self.count = int(spline[-1]) + 1
+        self.edge = int(spline[-1]) + 1
+        self.count = self.edge + 1
+        # What is added to a drive after its step across the dead band.
+        self.afterwards = np.r_[self._slacks : self._slacks + 3 * count, self._wide, self.mixed]
         self.valve = slice(1, self._slacks)
         self.curve = np.append(np.arange(curve, self._wide), spline)  # all that are made of those
         self.curvatures = np.append(self.sides[0] - np.array([2, 1]), spline)
@@ -196,7 +201,7 @@ class Terms:
             [0.02, 0.1, 0.1, side * (low < 0), side * (high > 0)],
             [0.005 * rough],
             np.where(sources, 0.0, 0.01),
-            np.zeros(2 * len(_BENDS)),
+            np.zeros(2 * len(_BENDS) + 1),
         ]
         return np.concatenate(parts)
 
@@ -208,6 +213,21 @@ class Terms:
             for shape in ([-0.5, 0.0, 0.5], [0.5, 0.0, 0.5]):  # rate, and acceleration
                 covariance[level - 1 : level + 2, level - 1 : level + 2] += size**2 * np.outer(shape, shape)
         return covariance
+
+    def bending(self) -> Floats:
+        """The covariance of weights that give the drive a curvature of about 1, which changes along its way.
+
+        Beyond the levels that have been played the curve then runs out straight, instead of bending on.
+        """
+        pieces = len(_BENDS) + 1
+        middles = np.append(0.0, _BENDS) + _BENDS[0] / 2
+        places, sums = np.append(middles, -middles), np.tri(pieces)[:, 1:]
+        curvatures = np.column_stack(
+            [np.ones(2 * pieces), np.sign(places), np.kron(np.diag([1.0, -1.0]), sums)]
+        )
+        weights = np.zeros((self.count, 2 * pieces))
+        weights[self.curvatures] = np.linalg.inv(curvatures)
+        return np.asarray(weights @ np.exp(-np.abs(places[:, None] - places) / _BEND_LENGTH) @ weights.T)
 
     def drift(self, axis: int) -> Floats:
         """How far the weights may wander in a second. Warming oil moves gain and offset most."""

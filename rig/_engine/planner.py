@@ -215,6 +215,7 @@ class Planner:
             else owed,
             shortfall=lambda edited: ledger.shortfall(axis, through, to_come)(edited),
             tolerated=ledger.acceptance.damage * float(ledger.goals[axis].stage_damage[stage]),
+            leverage=float(ledger.goals[axis].stage_leverage[stage]),
         )
 
     def _bounds(self, axis: int) -> tuple[float, float]:

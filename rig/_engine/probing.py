@@ -29,6 +29,9 @@ from synth._arrays import Floats
 _MOST_STAIRS = 40
 _STAGGER = 0.05  # seconds between the stairs of the axes, so that coupling can be told from gain
 _MOST_COUPLING = 0.35
+_SURE = 0.7  # of the room that steps grow into: larger ones lose less to hysteresis, and ring otherwise
+_GROWTH = 0.5, 2.0  # of the steps, from the first half of them to the second
+_CHANGE_OVER = 0.6  # seconds until the identified drive is the one that is sent
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +48,17 @@ class _Landing:
     load: Floats
     delay: Floats  # seconds by which the load has trailed the drive
     dead_band: Floats  # the last stair that brought no load
+
+
+def _growth(wanted: Floats, room: Floats, went: Floats) -> Floats:
+    """By what factor each axis's steps grow. One that has little `room` gives way to the others' pull."""
+    least, most = _GROWTH
+    for cap in np.linspace(most, least, 7):
+        growth = np.clip(wanted, least, cap)
+        pulled = _MOST_COUPLING * np.maximum(0.0, growth - growth[:, None]) @ went / went
+        if (room - pulled >= least).all():
+            break
+    return np.clip(room - pulled, least, growth)
 
 
 class Probing:
@@ -74,8 +88,6 @@ class Probing:
         if amplitude.any():
             yield from self._step(play, landing, amplitude, rng)
         record = probe.record(slice(first, len(probe)), amplitude > 0)
-        samples = round(max(0.5, 4 * landing.delay.max()) * self._terms.rate)
-        yield from self._send(play, half_cosine(landing.drive, idle, samples), idle)
         # Of an axis that stays at idle, all that is known is how quick its stand file says that it is.
         guesses = [
             Dynamics(lag, lag, lag, dead_band=dead_band, measured=False)
@@ -86,24 +98,28 @@ class Probing:
         for axis, fit in enumerate(fits):
             if not tuning.GAINS[0] < fit.dynamics.gain < tuning.GAINS[1]:
                 raise self._no_response(axis, fit.dynamics.gain)
-        yield from self._settled(idle)
+        yield from self._descend(play, landing, fits)
         self._controller.probe = None
         self._controller.identify(fits, self._resolution)
+        # In a dead band the old drive brings the same load as the new one, and must not be learned from.
+        yield from self._send(play, np.zeros((len(idle), round(_CHANGE_OVER * self._terms.rate))), idle)
+        self._controller.observe_afresh()
         return Probed(record, fits)
 
     def _climb(self, play: preparation.Playback, centre: Floats) -> Generator[None, None, _Landing]:
         """Stair by stair, each once the last has settled: neither gain nor dead band is known."""
-        probe, side = self._probe, np.sign(centre)
+        probe, side, shut = self._probe, np.sign(centre), self._terms.loaded_side * centre != 0
         level, delay, closed, clearest = np.zeros((4, len(centre)))
         most = np.abs(self._bounds).max(axis=1) + tuning.BLIND_DRIVE
-        least, stair, largest = tuning.STAIRS
+        least, first, largest = tuning.STAIRS
+        stair = np.full(len(centre), first)
         origin = load = yield from self._settled(level)
         for _ in range(_MOST_STAIRS):
             missing = centre - load
             short = np.abs(missing) > np.maximum(0.2 * np.abs(centre), tuning.STRAY / 2)
             # A valve that is still closed cannot hold its own against the others, so they wait for it.
-            if (pushed := short & (level != 0) & (side * (load - origin) < -tuning.STRAY / 3)).any():
-                short &= pushed | (side * (load - origin) < tuning.STRAY / 2)
+            shut &= short & (np.abs(level) < most)
+            short = shut.copy() if shut.any() else short
             goal = np.clip(level + short * np.clip(tuning.STAIR_SHARE * missing, -stair, stair), -most, most)
             if not (side * (goal - level)).any():
                 break
@@ -119,16 +135,31 @@ class Probing:
             load = yield from self._settled(goal)
             moved, came = side * (load - before) * (goal != level), side * (load - origin)
             delay = np.where(moved > clearest, probe.delays(start), delay)
+            shut &= moved <= tuning.GAINS[0] * np.abs(goal - level)
             level, clearest = goal, np.maximum(moved, clearest)
             closed = np.where(came < tuning.STRAY / 2, np.abs(side * goal), closed)
             self._check(side * level, came, np.abs(load))
             strayed = (probe.extremes(start) - self._bounds) * [-1, 1] - probe.ripple()[:, None]
-            stair *= np.clip(tuning.STRAY / max(strayed.max(), 1e-6), 0.7, 2.0)
-            stair = float(np.clip(stair, least, largest))
+            growth = np.clip(tuning.STRAY / max(strayed.max(), 1e-6), 0.7, 2.0)
+            stair = np.clip(stair * np.where(short, growth, min(growth, 1.0)), least, largest)
         for axis in np.flatnonzero(side * (load - origin) < 0.3 * np.abs(centre)).tolist():
             if side[axis] * (centre - load)[axis] > 0.2 * abs(centre[axis]):
                 raise self._no_response(axis, (load - origin)[axis] / level[axis])
         return _Landing(level, load, delay, closed)
+
+    def _descend(
+        self, play: preparation.Playback, landing: _Landing, fits: Sequence[ChannelFit]
+    ) -> Generator[None, None, None]:
+        """All loads go together, and only then do valves close: a closed one could be pulled below idle."""
+        idle, side = np.zeros(len(fits)), np.sign(landing.drive)
+        dead_bands = [fit.dynamics.dead_band for fit in fits] - side * self._probe.drive[:, 0]
+        opened = side * np.clip(dead_bands, 0.0, np.abs(landing.drive))
+        samples = round(max(0.5, 4 * landing.delay.max()) * self._terms.rate)
+        yield from self._send(play, half_cosine(landing.drive, opened, samples), -opened)
+        if np.abs(opened).max() > tuning.STRAY:
+            yield from self._settled(opened)
+        yield from self._send(play, half_cosine(opened, idle, samples // 4), idle)
+        yield from self._settled(idle)
 
     def _check(self, sent: Floats, came: Floats, loads: Floats) -> None:
         """Against the most that dead band and coupling can explain."""
@@ -143,8 +174,7 @@ class Probing:
         return NoResponseError(
             f"{self._axes[axis].name} answers with {gain:z.2f} times the load that it is asked for. "
             "Check its supply, wiring and scaling with rig doctor."
-            + hidden
-            * (abs(gain) < 0.5 and not self._procedure.dummy)
+            + (hidden if abs(gain) < 0.5 and not self._procedure.dummy else "")
         )
 
     def _step(
@@ -165,8 +195,11 @@ class Probing:
             ]
             yield from self._send(play, self._steps(levels, times, seconds), landing.load - landing.drive)
             went = np.maximum(np.abs(probe.extremes(start) - rest), 1e-6)
-            room = np.min((np.abs(self._bounds - rest) + tuning.STRAY) / went)
-            size = size * np.clip(np.minimum(1.2 * amplitude / went.max(axis=1), room), 0.5, 2.0)
+            room = np.min((np.abs(self._bounds - rest) + tuning.STRAY) / went, axis=1)
+            room = np.minimum(room, 1 + _SURE * (room - 1))
+            size = size * _growth(
+                np.minimum(1.2 * amplitude / went.max(axis=1), room), room, went.max(axis=1)
+            )
 
     def _steps(
         self, levels: Sequence[Floats] | Floats, times: Sequence[Floats] | Floats, seconds: float

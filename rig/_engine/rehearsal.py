@@ -123,8 +123,7 @@ class Rehearsal:
     def _take_care(self) -> None:
         """A drive that is rough or bent where it has been tried will be more so further out."""
         controller = self._controller
-        controller.expect_bends(self._bands)
-        rough = np.maximum(tuning.CAUTION_PER_ERROR * self._errors, controller.bends)
+        rough = np.maximum(tuning.CAUTION_PER_ERROR * self._errors, controller.expect_bends(self._bands))
         controller.caution = np.clip(rough, *tuning.CAUTION)
 
     def _uneven(self) -> bool:

@@ -25,6 +25,7 @@ class Goal:
     stage_damage: Floats  # of each stage by itself
     stage_cycles: Floats
     stage_placeable: Floats
+    stage_leverage: Floats  # the share by which its damage grows if all turning points move out by one unit
     shares: Floats  # that each stage pays of the unload damage that is still unpaid
 
     def overshoot(self, reached: list[float], span: float) -> float:
@@ -35,14 +36,15 @@ class Goal:
 def goal_of(programme: Programme, axis: int, rules: Rules, passes: Mapping[int, int]) -> Goal:
     """`passes` are those of warm-ups that have ended."""
     stages, slope = programme.stages, rules.slope
-    known: dict[tuple[Playlist, int | None], tuple[float, float, float]] = {}  # groups share playlists
-    sizes = np.zeros((len(stages), 3))
+    known: dict[tuple[Playlist, int | None], tuple[float, ...]] = {}  # groups share playlists
+    sizes = np.zeros((len(stages), 4))
     for number, stage in enumerate(stages):
         if axis in stage.closes:
             if (key := (stage.playlist, passes.get(number))) not in known:
                 own = stage.target(axis, passes.get(number))
                 placeable = own if stage.track(axis) in stage.counted else rules.placeable(own)
-                known[key] = own.pseudo_damage(slope), own.total, placeable.total
+                damage, growth = own.pseudo_damage(slope), 2 * slope * own.pseudo_damage(slope - 1)
+                known[key] = damage, own.total, placeable.total, growth / (damage or np.inf)
             sizes[number] = known[key]
     judged = [axis in stage.closes and stage.until is None for stage in stages]
     cycles, (least, most) = programme.target(axis, passes), programme.extremes(axis)
@@ -58,6 +60,7 @@ def goal_of(programme: Programme, axis: int, rules: Rules, passes: Mapping[int, 
         stage_damage=sizes[:, 0],
         stage_cycles=sizes[:, 1],
         stage_placeable=sizes[:, 2] * judged,
+        stage_leverage=sizes[:, 3],
         shares=_shares(sizes[:, 0] * judged, damage - sizes[:, 0].sum()) if pays else np.zeros(len(stages)),
     )
 

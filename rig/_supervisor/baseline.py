@@ -29,6 +29,7 @@ _ROUTINE_SECONDS = 4.0  # between updates of the filter while nothing surprises 
 _YOUNG_SECONDS = 90.0  # of a stage. After them only loads that are new to the weights may change them
 _END_SHARE = 0.15  # of a stage's range
 _LEAST_END = 0.01
+_AT_END = 0.75  # of the way into an end. Until it has been played, what it needs is no departure but a bend
 _OUTSIDE = 0.04  # of span beyond a stage's extremes: a ramp, a pause or a manual load
 _FORESIGHT = 2.0  # times the loads since a pause; no departure is known further out
 
@@ -73,6 +74,7 @@ class Baseline:
     def __init__(self, drive: Tracker, departure: Floats | None = None, *, loaded: bool = True) -> None:
         """An axis that has not been `loaded` yet has no gain to depart from."""
         self._known = np.ones(_FIGURES) if loaded else np.eye(_FIGURES)[0]
+        self._known[3:] = 0.0
         size = len(drive.weights)
         covariance = np.zeros((size + _FIGURES, size + _FIGURES))
         covariance[:size, :size] = drive.covariance
@@ -113,7 +115,7 @@ class Baseline:
             if self.ends != (0.0, 0.0):
                 weights = np.append(self._filter.weights[:-2], [0.0, 0.0])
                 self._filter = Tracker(weights, self._filter.covariance)
-            self.ends, self._age = ends, 0.0
+            self.ends, self._age, self._known[3:] = ends, 0.0, 0.0
             self._sums[:] = self._moments[:] = 0.0
 
     def allow_for_a_pause(self) -> None:
@@ -158,7 +160,8 @@ class Baseline:
         self._sums[:, -1] += drives @ (extra * weight)
         self.recent = self._fit(_SUDDEN)
         if max(-lowest, highest) > _OUTSIDE:
-            self._known[:] = 1.0
+            self._known[:3] = 1.0
+        self._known[3:][self.played[3:].max(axis=1) > _AT_END] = 1.0
 
     def _update(self, terms: Floats, drives: Floats, needed: Floats, wander: Floats) -> None:
         """All are in units of their noise."""

@@ -133,7 +133,7 @@ class DriveWatch:
         for axis, baseline in enumerate(self._baselines):
             aim, own, level = observation.aim[axis], terms.own(axis), int(terms.levels[axis])
             for side in terms.far_sides(axis):  # no drive is known for those loads
-                weight[axis] *= observation.terms[axis, side] == 0
+                weight[axis] *= (observation.terms[axis, side] == 0) & (sound[axis, side] == 0)
             baseline.observe(
                 Effort(
                     observation.seconds,

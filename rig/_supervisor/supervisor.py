@@ -24,6 +24,7 @@ _IGNORED_SECONDS = 0.75
 _CLEAR_MOVE = 0.03  # of span, beyond hysteresis and dead band
 _UNKNOWN_DEAD_BAND = 0.25  # of span
 _USUAL_HYSTERESIS = 0.015
+_UNKNOWN_HYSTERESIS = 0.05  # while the stairs and steps are finding it
 _LEAST_WINDOW = 5.0  # seconds
 _LEFT_SECONDS = 0.14  # at the end of the recorded fall
 _CALM_SECONDS = 45.0
@@ -133,7 +134,8 @@ class Supervisor:
         """How far the drive may move before a load that is at rest there follows."""
         dynamics = self._controller.dynamics[axis]
         at_idle = _UNKNOWN_DEAD_BAND if dynamics is UNMEASURED else dynamics.dead_band
-        return self._hysteresis(axis) + (at_idle if abs(load) < 2 * AT_IDLE else 0.0)
+        hysteresis = self._hysteresis(axis) if self._controller.probe is None else _UNKNOWN_HYSTERESIS
+        return hysteresis + (at_idle if abs(load) < 2 * AT_IDLE else 0.0)
 
     def watch(
         self, wanted: Floats, measured: Floats, end: float, *, exempt: bool, playing: bool

@@ -64,10 +64,17 @@ class CountedTrack(BlockTrack):
         blocks = np.abs(np.where((before > 0) | (after == 0), before, after)) - 1
         dwell = np.where(after > 0, self.wave.at_far[blocks], self.wave.at_near[np.abs(after) - 1])
         steps = self.timed(points, blocks, dwell * (after != 0))
+        ranges = np.array([np.abs(part.far - part.near)[blocks] for part in self.parts])
+        share = np.minimum(1.0, (np.abs(np.diff(points)) / ranges).max(axis=0))
+        share = np.where(before * after < 0, 1.0, share)
         if steps.stated is not None:  # a part of a ramp takes its part of the time
-            ranges = np.array([np.abs(part.far - part.near)[blocks] for part in self.parts])
-            share = np.minimum(1.0, (np.abs(np.diff(points)) / ranges).max(axis=0))
-            steps = replace(steps, stated=steps.stated * np.where(before * after < 0, 1.0, share))
+            steps = replace(steps, stated=steps.stated * share)
+        if (share < 1).any():  # but it turns no more sharply than a whole one, or its peak would differ
+            whole = np.max(
+                [part.pace.least(own) for part, own in zip(self.parts, ranges, strict=True)], axis=0
+            )
+            least = np.maximum(steps.least, whole * np.sqrt(share) * (share < 1))
+            steps = replace(steps, least=least, pace=None)
         return replace(steps, labels=labels)
 
     def start(self, levels: Floats, idle: Floats) -> Floats:

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from rig._control.controller import Controller
+from rig._control.dead_band import DeadBand
 from rig._control.dynamics import Dynamics
 from rig._control.foresight import likely_misses
 from rig._control.learning import Examiner, Learner
@@ -57,28 +58,48 @@ def test_one_observation_moves_the_drive_only_so_far():
     assert np.abs(change[TERMS.valve] @ terms[TERMS.valve]).max() == pytest.approx(0.08, rel=0.05)
 
 
-def test_a_load_that_sticks_in_a_dead_band_moves_the_step_across_it():
+@pytest.mark.parametrize(("edge", "width"), [(0.15, 0.15), (0.13, 0.26), (0.17, 0.17)])
+def test_a_dead_band_is_found_from_what_was_sent_and_felt(edge, width):
+    band, sent = DeadBand(0.15, 0.0), np.linspace(-0.2, 0.3, 60)
+    for _ in range(5):
+        band.see(sent, np.maximum(sent, np.minimum(edge, sent + width)))
+    assert band.edge == pytest.approx(edge, abs=0.004)
+    assert width - 0.01 < band.width <= width + 0.001, "too wide a step would bring too much load"
+
+
+def test_a_load_that_sticks_in_a_dead_band_widens_the_step_across_it():
     terms = Terms(AXES, 1000.0, TermLayout((Dynamics(0.015, 0.001, 0.001, dead_band=0.15),)))
-    aim = WAVE - 0.2
-    change = learned(terms, aim, np.maximum(aim, -0.015), terms.nominal())
-    (side,) = terms.far_sides(0)
-    assert 0.02 < change[side] < 0.085
+    weights, (side,) = terms.nominal(), terms.far_sides(0)
+    weights[0, 0] = 0.08  # coupling holds the line above idle, so the valve has to close for a valley
+    aim = 0.12 + 0.11 * np.sin(np.arange(1200) * np.pi / 300)[None]
+    change = learned(terms, aim, np.maximum(aim, 0.07), weights)
+    assert 0.03 < change[side] < 0.2
     assert abs(change[terms.sides[0] - 3]) < 0.005, "no other slope on the far side"
 
 
-@pytest.mark.parametrize(("square", "bent"), [(0.01, False), (0.3, True)])
-def test_only_a_drive_that_has_met_a_bend_gets_ready_for_more(square, bent):
+def bent(square):
     controller = Controller(AXES, 1000.0, BOUNDS, "full")
     weights = controller.terms.nominal()
     weights[0, controller.terms.curvatures[0]] = square
     controller.go_back_to(weights)
-    controller.expect_bends(np.array([[0.0, 0.5]]))
-    assert controller.bends[0] == pytest.approx(0.8 * square / (1 + 0.5 * square), rel=0.02)
-    assert (
-        controller.trackers[0].covariance[-1, -1] > 0.1
-        if bent
-        else not controller.trackers[0].covariance[-1, -1]
+    return controller, controller.expect_bends(np.array([[0.0, 0.5]]))[0]
+
+
+@pytest.mark.parametrize(("square", "ready"), [(0.01, False), (0.3, True)])
+def test_only_a_drive_that_has_met_a_bend_gets_ready_for_more(square, ready):
+    controller, bend = bent(square)
+    assert bend == pytest.approx(0.8 * square / (1 + 0.5 * square), rel=0.02)
+    assert controller.trackers[0].covariance.diagonal()[controller.terms.curvatures[-1]].any() == ready
+
+
+def test_getting_ready_for_a_bend_leaves_the_known_part_of_the_curve_known():
+    controller, _ = bent(0.3)
+    (tracker,) = controller.trackers
+    within, beyond = (
+        controller.terms.at_rest(np.array([level]), tracker.weights[None])[0, :, 0] for level in (0.4, 0.85)
     )
+    assert (within @ tracker.covariance @ within) ** 0.5 < 0.01
+    assert (beyond @ tracker.covariance @ beyond) ** 0.5 > 0.03
 
 
 def test_a_miss_is_likely_where_the_drive_has_not_been_until_it_has_been_there():
