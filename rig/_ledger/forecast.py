@@ -14,6 +14,7 @@ from rig._programme import Acceptance, Stage
 from synth._arrays import Floats
 
 _MOST_TRIMMED = 0.7  # of `level`, off a range
+_ALL = 1 - 1e-9  # of the damage, but for rounding
 _NO_POINTS = np.empty(0)
 
 Forecast = Callable[[Floats], float]
@@ -31,20 +32,21 @@ class StageForecast:
     ordered_in_run: Tally  # so far, from idle
     settled: float  # by how much the stages before it missed their damage
 
-    def damage(self, ordered: Floats, to_come: Floats) -> Forecast:
+    def damage(self, ordered: Floats, to_come: Floats, ending: Floats = _NO_POINTS) -> Forecast:
         """That of the stage's own pieces, and its share of what the run has felt beside them.
 
         That rest comes from unload cycles and identification. The unloads that the order brings are known
-        beforehand, so they are paid from the start.
+        beforehand, so they are paid from the start. It is counted as if the run went on with `ending`.
         """
         count, felt = self.count, self.account.felt
         share, target = float(self.goal.shares[self.number]), count.ordered.damage_after(ordered)
-        expected = self.ordered_in_run.damage_after(ordered) - self.goal.unloads + self.settled
+        expected = self.ordered_in_run.damage_after(np.append(ordered, ending))
+        expected += self.settled - self.goal.unloads
 
         def damage(points: Floats) -> float:
             points = np.concatenate([to_come, points])
             own = count.measured.damage_after(points) if share < 1 else 0.0
-            whole = felt.damage_after(points) - expected + target if share > 0 else 0.0
+            whole = felt.damage_after(np.append(points, ending)) - expected + target if share > 0 else 0.0
             return own + share * (whole - own)
 
         return damage
@@ -54,8 +56,21 @@ class StageForecast:
 
     def debt(self, ordered: Floats, to_come: Floats) -> Forecast:
         """The damage that the stage is short of."""
-        target, damage = self.count.ordered.damage_after(ordered), self.damage(ordered, to_come)
+        target = self.count.ordered.damage_after(ordered)
+        goes_on = target < _ALL * self.goal.stage_damage[self.number]
+        damage = self.damage(ordered, to_come, self._ending() if goes_on else _NO_POINTS)
         return lambda points: target - damage(points)
+
+    def _ending(self) -> Floats:
+        """The stage's last open swings, as far as both counts enclose them, so that they add the same to both.
+
+        A count is closed by repetition, so identification's swings pair with the last ones. Without a fixed
+        ending their damage would rise and fall with the place in a pass, and the trim would chase it.
+        """
+        residues = self.account.felt.residue, self.ordered_in_run.residue
+        low = max(own.min(initial=np.inf) for own in residues)
+        high = min(own.max(initial=-np.inf) for own in residues)
+        return np.clip(self.goal.stage_residues[self.number], low, high) if low < high else _NO_POINTS
 
     def shortfall(self, ordered: Floats, to_come: Floats) -> Forecast:
         """The cycles that `covered` lacks."""
