@@ -37,6 +37,7 @@ _CLEAR_STEP = 0.015  # of span
 _REMEMBER = 12  # observations
 # While the error stays as it was, most observations would only say the same again.
 _ROUTINE_SECONDS = 7.0  # that are passed over in a row, at most
+_ROUTINE_AFTER = 300.0  # seconds, in which the weights still gain from every observation
 _ROUTINE_ERROR = 1.5, 0.0003  # times the usual rms, and this much of span more
 _USUAL_SHARE = 0.2  # that each observation has in the usual error
 
@@ -77,7 +78,7 @@ class Examiner:
         self._memory = terms.no_memory()
         self._idle_at_end = np.abs(terms.usable).min(axis=1)
         self._usual = np.zeros(terms.axes)  # mean square of the error
-        self._skipped = 0.0  # seconds
+        self._skipped = self._examined = 0.0  # seconds
 
     def add(self, aim: Floats, drive: Floats, measured: Floats) -> None:
         self._parts.append(np.array([aim, drive, measured]))
@@ -118,7 +119,8 @@ class Examiner:
         """Leaves out what is waiting, if it is routine."""
         times, more = _ROUTINE_ERROR
         if (
-            self._skipped >= _ROUTINE_SECONDS
+            self._examined < _ROUTINE_AFTER
+            or self._skipped >= _ROUTINE_SECONDS
             or (self._mean_square() > times**2 * self._usual + more**2).any()
         ):
             return False
@@ -171,6 +173,7 @@ class Examiner:
         outward = np.sign(terms.usable).sum(axis=1, keepdims=True) * resting[:, None]
         floored = (outward * measured < -2 * DEAD_ZONE) & (outward * drive < 0)
         seconds, skipped, self._skipped = steps * self._step / self._rate, self._skipped, 0.0
+        self._examined += seconds
         return Observation(
             seconds,
             kept,

@@ -26,15 +26,19 @@ def ramp_seconds(
 ) -> float:
     """All axes ramp together, so a sum that is within its limit at both ends stays within it.
 
-    A ramp that is `feeling` its way is slow enough for the model to learn the gain before it arrives.
+    A ramp that is `feeling` its way is slow enough for the model to learn the gain before it arrives. On the way
+    back towards idle a wrong gain matters ever less.
     """
     ways = [(abs(b - a), axis) for axis, a, b in zip(axes, start, end, strict=True)]
     least = max(np.pi / 2 * way / axis.fastest for way, axis in ways)
     slowness, shortest = (
         _HALTING if halting and np.array_equal(end, [axis.idle for axis in axes]) else _PLANNED
     )
-    felt = _FEELING_SECONDS * max(way / axis.span for way, axis in ways) if feeling else 0.0
-    return float(max(slowness * least, shortest, felt))
+    outward = (
+        abs(b - np.clip(b, min(a, axis.idle), max(a, axis.idle))) / axis.span
+        for axis, a, b in zip(axes, start, end, strict=True)
+    )
+    return float(max(slowness * least, shortest, feeling * _FEELING_SECONDS * max(outward)))
 
 
 def _at(signal: Floats, times: Floats) -> Floats:

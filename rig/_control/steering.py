@@ -17,6 +17,7 @@ from synth._cycles import Cycles
 from synth._sequences import insert_cycles
 
 _HASTE = 3.0  # a debt is paid this many times faster than evenly, to leave the end for the last errors
+_LEAST_HASTE = 1.3
 _SPARE = 1.3  # times the even trim, for the errors still to come
 _MOST_OMISSIONS = 40  # in one piece
 _WORTH_PLAYING = 0.1  # of what is missing; many small cycles that pay less only stray from the target
@@ -75,7 +76,9 @@ def trim(points: Floats, standing: Standing, bounds: tuple[float, float], *, pre
     if standing.leverage and standing.share < 1:
         # A short piece may hold one end of a cycle that is counted in another, so it cannot tell its share.
         even = debt / standing.leverage / (standing.damage + standing.remaining)
-        return moved(float(np.clip(_HASTE * even, -furthest, furthest)))
+        # While there is room to spare, haste would only bend the waveform.
+        haste = np.interp(abs(even), [0.0, standing.gentle / _HASTE], [_LEAST_HASTE, _HASTE])
+        return moved(float(np.clip(haste * even, -furthest, furthest)))
     furthest = float(np.copysign(furthest, debt))
     most = debt - standing.debt(moved(furthest))
     return moved(furthest * min(1.0, standing.share * debt / most) if most * debt > 0 else 0.0)
