@@ -26,8 +26,8 @@ def ramp_seconds(
 ) -> float:
     """All axes ramp together, so a sum that is within its limit at both ends stays within it.
 
-    A ramp that is `feeling` its way is slow enough for the model to learn the gain before it arrives. On the way
-    back towards idle a wrong gain matters ever less.
+    A ramp that is `feeling` its way is slow enough for the model to learn the gain before it arrives. On the
+    way back towards idle a wrong gain matters ever less.
     """
     ways = [(abs(b - a), axis) for axis, a, b in zip(axes, start, end, strict=True)]
     least = max(np.pi / 2 * way / axis.fastest for way, axis in ways)

@@ -58,18 +58,18 @@ class StageForecast:
         """The damage that the stage is short of."""
         target = self.count.ordered.damage_after(ordered)
         goes_on = target < _ALL * self.goal.stage_damage[self.number]
-        damage = self.damage(ordered, to_come, self._ending() if goes_on else _NO_POINTS)
+        damage = self.damage(ordered, to_come, self._ending(ordered, to_come) if goes_on else _NO_POINTS)
         return lambda points: target - damage(points)
 
-    def _ending(self) -> Floats:
-        """The stage's last open swings, as far as both counts enclose them, so that they add the same to both.
+    def _ending(self, ordered: Floats, to_come: Floats) -> Floats:
+        """The stage's open swings, as far as both counts enclose them, so that they add the same to both.
 
         A count is closed by repetition, so identification's swings pair with the last ones. Without a fixed
         ending their damage would rise and fall with the place in a pass, and the trim would chase it.
         """
-        residues = self.account.felt.residue, self.ordered_in_run.residue
-        low = max(own.min(initial=np.inf) for own in residues)
-        high = min(own.max(initial=-np.inf) for own in residues)
+        both = np.append(self.account.felt.residue, to_come), np.append(self.ordered_in_run.residue, ordered)
+        low = max(own.min(initial=np.inf) for own in both)
+        high = min(own.max(initial=-np.inf) for own in both)
         return np.clip(self.goal.stage_residues[self.number], low, high) if low < high else _NO_POINTS
 
     def shortfall(self, ordered: Floats, to_come: Floats) -> Forecast:

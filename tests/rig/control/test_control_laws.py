@@ -11,7 +11,7 @@ from benchmarks.recount import cycles_of, damage
 from rig._control import steering
 from rig._control.feedforward import Feedforward
 from rig._control.learning import Learner, Observation
-from rig._control.moves import braked, set_off
+from rig._control.moves import braked, ramp_seconds, set_off
 from rig._control.peaks import PeakModel, directions
 from rig._control.terms import Terms
 from rig._control.tracker import Tracker
@@ -133,3 +133,19 @@ def test_a_top_up_plays_the_targets_own_cycles_until_the_damage_is_there():
     points = steering.top_up(0.0, owing, target, Cycles(), 0.02 * missing, 50, np.random.default_rng(0))
     assert abs(owing.debt(points)) <= 0.02 * missing
     assert {tuple(cycle) for cycle in cycles_of(points)} == {(0, 30), (5, 25)}
+
+
+@pytest.mark.parametrize(("debt", "shift"), [(1e-5, 1.3e-5), (-0.066, -0.198), (0.5, 0.2)])
+def test_a_piece_without_damage_of_its_own_is_trimmed_by_the_stages_leverage(debt, shift):
+    points = np.array([0.0, 30.0, 5.0, 25.0, 0.0])
+    owing = steering.Standing(lambda edited: debt, 0.0, 1.0, 8, 0.2, 0.2, 0, Cycles(), leverage=1.0)
+    moved = steering.trim(points, owing, (-50, 50), pressed=False) - points
+    assert moved[1:-1] == pytest.approx(shift * np.array([1, -1, 1]), rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("start", "end", "seconds"), [(0, 0.5, 6), (0.2, 0.5, 3.6), (0.5, 0.1, 1.5), (0.5, -0.25, 3)]
+)
+def test_a_ramp_feels_its_way_only_away_from_idle(start, end, seconds):
+    axis = Axis(name="f", row=0, unit="N", span=1, usable=(-0.5, 0.5), idle=0, fastest=9, shortest=0.1)
+    assert ramp_seconds([axis], np.array([start]), np.array([end]), feeling=True) == pytest.approx(seconds)

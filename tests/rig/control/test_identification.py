@@ -13,6 +13,7 @@ from rig._control.fitting import StepResponse, fit_channel, with_strokes
 from rig._control.inverse import inverse_of
 from rig._control.learning import Examiner
 from rig._control.terms import TermLayout, Terms
+from rig._engine.probing import _growth
 from rig._stand.model import Axis
 from synth._cycles import Cycles
 from synth._sequences.shaping import Pace
@@ -201,3 +202,11 @@ def test_a_low_mode_is_found_beside_hum_and_a_dead_band_under_another_load():
     valve, shaft = (fit_channel(record, axis, BOTH, Dynamics(0.01, 0.01, 0.01)) for axis in (0, 1))
     assert (valve.dynamics.dead_band, valve.flat) == (pytest.approx(0.1, abs=0.02), True)
     assert shaft.dynamics.mode == pytest.approx(8, rel=0.02)
+
+
+def test_steps_give_way_to_a_channel_that_has_little_room():
+    wanted, went = np.array([2.0, 2.0]), np.array([0.05, 0.05])
+    assert _growth(wanted, np.array([3.0, 3.0]), went) == pytest.approx([2, 2])
+    large, tight = _growth(np.array([2.0, 1.0]), np.array([3.0, 1.0]), np.array([0.2, 0.05]))
+    assert large > 1
+    assert tight + 0.35 * (large - 1) * 0.2 / 0.05 <= 1 + 1e-9, "its own share and the other's pull"

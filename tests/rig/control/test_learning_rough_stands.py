@@ -34,15 +34,15 @@ def learned(terms, aim, measured, weights):
     return (learner.weights - weights)[0]
 
 
-def test_routine_is_passed_over_but_not_for_long_and_a_new_error_never():
+def test_routine_is_passed_over_after_five_minutes_but_not_for_long_and_a_new_error_never():
     examiner, weights, examined = Examiner(TERMS, BOUNDS), TERMS.nominal(), []
-    for number in range(70):
-        examiner.add(WAVE, WAVE, WAVE + (0.004 if number == 69 else 0.001))
-        if number < 40 or not examiner.passes_over(weights):
+    for number in range(281):
+        examiner.add(WAVE, WAVE, WAVE + (0.004 if number == 280 else 0.001))
+        if not examiner.passes_over(weights):
             elapsed = examiner.observation(weights, weights, weights[:, : TERMS.linear], REACHED).elapsed
             examined.append((number, elapsed))
-    assert [number for number, _ in examined[40:]] == [46, 53, 60, 67, 69]
-    assert examined[41][1] == pytest.approx(7 * 1.2, abs=0.05)
+    assert [number for number, _ in examined] == [*range(251), 257, 264, 271, 278, 280]
+    assert examined[252][1] == pytest.approx(7 * 1.2, abs=0.05)
 
 
 def test_an_error_at_rest_bends_no_curve():

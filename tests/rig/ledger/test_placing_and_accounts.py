@@ -106,3 +106,17 @@ def test_a_light_stage_is_not_charged_with_the_scatter_of_the_move_to_it(tmp_pat
 def test_classes_of_a_long_run_are_paired_whole():
     unplaced, spare = pair_classes(cycles((10, 50, 5e8)), cycles((11, 51, 3e8), (30, 50, 7)), 2.0)
     assert (unplaced.total, spare.total) == (2e8, 7)
+
+
+def test_the_damage_of_identification_does_not_swing_with_the_place_in_a_pass(tmp_path):
+    peaks = [0, 900, -2000, 2000, -300, 1500, 200, 700, -1600, 100, -500, 0]
+    (test := tmp_path / "test.toml").write_text(
+        f'name = "Synthetic"\n[[stage]]\nrepeat = 5\nclose = "damage"\nload.shaft_torque.peaks = {peaks}'
+    )
+    ledger = Ledger(load_programme(test, load_stand(None)))
+    ledger.accounts[2].measure(np.array([0.0, -1700, 1700, -1700, 0]), None)
+    ledger.begin_stage(0)
+    twice = np.array(peaks * 2, dtype=float)
+    debts = [ledger.debt(0, 2, twice[:end], twice[:end])(np.empty(0)) for end in range(12, 25)]
+    assert debts == pytest.approx([debts[0]] * 13)
+    assert debts[0] < -(3400.0**8) / 2

@@ -166,3 +166,10 @@ def test_a_swing_that_shrinks_about_its_valley_is_no_crack():
     stand = Stand((0.2, 0.4))
     stand.play(lambda load, rate: load + 0.11 * (load - 0.19))
     assert not stand.cause()[1]
+
+
+def test_a_bend_at_an_end_that_is_played_for_the_first_time_is_no_departure():
+    stand = Stand((0.0, 0.58), unknown=0.4)
+    stand.play(ends=(0.0, 0.45), seconds=80)
+    assert stand.play(bend=0.6, seconds=5) is None
+    assert abs(stand.baseline.lasting[3:]).max() < 0.002
