@@ -119,20 +119,22 @@ class Approach:
         labels = recipe.labels[axis]
         return np.zeros(len(recipe.edited[axis]), np.int64) if labels is None else labels.astype(np.int64)
 
-    def _inward(self, recipe: Recipe, axis: int, aims: Floats, seconds: Floats) -> Floats:
+    def _inward(self, recipe: Recipe, axis: int, aims: Floats, seconds: Floats, margins: Floats) -> Floats:
         own, labels = self._axes[axis], self._labels(recipe, axis)
         scatter = max(self._controller.peaks[axis].scatter, _LEAST_SCATTER) * self._ledger.axes[axis].span
         doubt = own.doubt * scatter * np.where((seconds < _FIRST[1]) & (own.doubt > _ALONE), _FIRST[0], 1.0)
-        shifts = own.easing.inward(labels, aims, recipe.intended[axis], recipe.edited[axis], doubt)
+        shifts = own.easing.inward(labels, aims, recipe.intended[axis], recipe.edited[axis], doubt, margins)
         inward: Floats = -np.sign(labels) * shifts
         return inward
 
     def first_aims(
-        self, recipe: Recipe, aims: list[Floats], turns: tuple[Integers, ...]
+        self, recipe: Recipe, aims: list[Floats], turns: tuple[Integers, ...], margins: list[Floats]
     ) -> dict[int, Floats]:
         """What to add to the `aims` of each counted axis."""
         shifts = {
-            axis: self._inward(recipe, axis, aims[axis], self._planned + turns[axis] / self._rate)
+            axis: self._inward(
+                recipe, axis, aims[axis], self._planned + turns[axis] / self._rate, margins[axis]
+            )
             * (turns[axis] >= 0)
             for axis in self._of(recipe)
         }
@@ -143,7 +145,8 @@ class Approach:
         """Whether there is nothing to gain from aiming the rest of the plan again."""
         recipe = plan.recipe
         return not recipe or all(
-            self._axes[axis].easing.knows(self._labels(recipe, axis)) for axis in plan.eased
+            self._axes[axis].easing.knows(self._labels(recipe, axis)) and not plan.margins[axis].any()
+            for axis in plan.eased
         )
 
     def watch(self, plan: Plan) -> None:
@@ -159,7 +162,9 @@ class Approach:
                 if label and first + start > plan.started:
                     point = int(plan.turns[axis].searchsorted(first + start))
                     plan.hits[axis, point] = hit
-                    self._axes[axis].easing.saw(label, hit - plan.aims[axis][point])
+                    self._axes[axis].easing.saw(
+                        label, hit - plan.aims[axis][point], plan.margins[axis][point]
+                    )
 
     def aim_again(self, plan: Plan) -> None:
         """The turning points that have not been sent. The last one stays: the next plan starts from it."""
@@ -169,7 +174,9 @@ class Approach:
             turns, aims = plan.turns[axis], plan.aims[axis]
             free = np.append(False, turns[:-1] >= plan.sent)
             free[-1] = False
-            shifts = self._inward(plan.recipe, axis, aims - before, np.full(len(turns), np.inf))
+            shifts = self._inward(
+                plan.recipe, axis, aims - before, np.full(len(turns), np.inf), plan.margins[axis]
+            )
             change = (shifts - before) * free
             if np.abs(change).max() > _WORTH_A_CHANGE * self._ledger.axes[axis].span:
                 aim = warp(plan.trajectory.aim[axis], turns, aims, aims + change)

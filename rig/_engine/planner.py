@@ -239,17 +239,19 @@ class Planner:
         waveform = self.slowed(recipe, waveform)
         aim, aims, intended = waveform.wanted.copy(), list(recipe.edited), list(recipe.intended)
         margins = self.approach.margins(recipe, waveform)
+        kept = [np.zeros(len(points)) for points in intended]
         for axis, (points, turns) in enumerate(zip(recipe.edited, waveform.turns, strict=True)):
             if not self._full:
                 break
             seconds = turns / self._rate
             cautious = self._cautious(axis, intended[axis], turns, place)
             intended[axis] = within(cautious, points, margins[axis])
+            kept[axis] = np.abs(cautious - intended[axis])
             miss = self._controller.peaks[axis].miss(self._axes[axis], points, seconds)
             # A peak that a weak supply cuts off would be aimed ever further out.
             goal, furthest = self._ledger.goals[axis], _FURTHEST_AIM * self._axes[axis].span
             aims[axis] = np.clip(intended[axis] - miss, goal.low - furthest, goal.high + furthest)
-        eased = self.approach.first_aims(replace(recipe, intended=intended), aims, waveform.turns)
+        eased = self.approach.first_aims(replace(recipe, intended=intended), aims, waveform.turns, kept)
         for axis, (points, turns) in enumerate(zip(recipe.edited, waveform.turns, strict=True)):
             # The last piece's correction fades over the first ramp. A quick step would move its peak.
             aims[axis] = np.where(turns < 0, points[0] + self._carry[axis], aims[axis] + eased.get(axis, 0.0))
@@ -262,9 +264,8 @@ class Planner:
         self._carry = aim[:, -1] - waveform.wanted[:, -1]
         trajectory = Trajectory.of(waveform.wanted, aim, role, recipe.number)
         recipe = replace(recipe, intended=intended)
-        plan = Plan(
-            recipe.number, role, trajectory, recipe, waveform.turns, aims, place, place < 0, eased=eased
-        )
+        plan = Plan(recipe.number, role, trajectory, recipe, waveform.turns, aims, place, place < 0)
+        plan.eased, plan.margins = eased, kept
         if plan.piece_mark != OUTSIDE:
             labels = zip(recipe.edited, recipe.labels or [None] * len(aims), strict=True)
             marks = [directions(points) if own is None else own for points, own in labels]

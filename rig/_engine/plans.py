@@ -47,6 +47,7 @@ class Plan:
     whole: bool = True  # measured from its start, and not since a resume
     steps: Integers | None = None  # its samples' marks, if it is a stage's own load
     eased: dict[int, Floats] = field(default_factory=dict)  # what the aims of counted axes have been moved by
+    margins: Sequence[Floats] = ()  # by which each point is meant inside its level, for a likely miss
     hits: dict[tuple[int, int], float] = field(default_factory=dict)  # where their points landed
     watched: dict[int, int] = field(default_factory=dict)  # the samples that those come from
     started: int = field(init=False)  # the first sample of this sitting

@@ -6,6 +6,7 @@ import pytest
 from rig._control.controller import Controller
 from rig._control.dead_band import DeadBand
 from rig._control.dynamics import Dynamics
+from rig._control.easing import Easing
 from rig._control.foresight import likely_misses
 from rig._control.learning import Examiner, Learner
 from rig._control.terms import TermLayout, Terms
@@ -125,3 +126,27 @@ def test_a_line_on_its_floor_says_nothing_of_its_drive_unless_it_is_driven_up(of
     idle, weights = np.zeros((1, 1200)), TERMS.nominal()
     weights[0, 0] = offset
     assert observed(TERMS, idle, idle - 0.012, weights).floored.all() == floored
+
+
+@pytest.mark.parametrize(
+    ("seen", "given_back"),
+    [
+        ([(1, 0.0)] * 3, [3, 3]),  # the second point's margin is wider for a reason of its own
+        ([(1, 0.0)] * 2, [0, 0]),
+        ([(1, 2.5)] * 3, [1.5, 3]),  # the margin was needed
+        ([(1, -1.0), (1, 1.0), (1, 1.5)], [1.25, 3]),
+        ([(1, 0.0)] * 3 + [(2, 0.0)], [0, 0]),  # much may have changed during another step
+    ],
+)
+def test_a_margin_is_given_back_as_far_as_the_last_cycles_have_not_needed_it(seen, given_back):
+    easing, margins, levels = (
+        Easing(np.full(2, 2.0), np.full(2, 100.0)),
+        np.array([3.0, 7.0]),
+        np.full(2, 200.0),
+    )
+    for label, miss in seen:
+        easing.saw(label, miss, 3.0)
+    shifts = easing.inward(
+        np.ones(2, np.int64), levels - margins, levels - margins, levels, np.zeros(2), margins
+    )
+    assert -shifts == pytest.approx(given_back)
