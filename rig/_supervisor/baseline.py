@@ -86,6 +86,7 @@ class Baseline:
         self._filter = Tracker(np.append(drive.weights, self.recent), covariance)
         self._sums = np.zeros((_FIGURES, _FIGURES + 1))  # normal equations of the last seconds
         self._moments = np.zeros((_FIGURES, _FIGURES))
+        self._turning = 0.0  # the sum of squared accelerations that goes with them
         self._waited = 0.0
         self._age = 0.0  # seconds since other loads began
 
@@ -109,6 +110,11 @@ class Baseline:
         """Mean products of the shapes that were played lately."""
         return self._moments / max(self._moments[0, 0], 1e-9)
 
+    @property
+    def quickness(self) -> float:
+        """Radians a second, of the quicker cycles among those that were played lately."""
+        return float(np.sqrt(self._turning / max(self._moments[2, 2], 1e-9)))
+
     def enter(self, ends: tuple[float, float]) -> None:
         """A stage with these extremes begins."""
         if ends != self.ends:
@@ -116,7 +122,7 @@ class Baseline:
                 weights = np.append(self._filter.weights[:-2], [0.0, 0.0])
                 self._filter = Tracker(weights, self._filter.covariance)
             self.ends, self._age, self._known[3:] = ends, 0.0, 0.0
-            self._sums[:] = self._moments[:] = 0.0
+            self._sums[:] = self._moments[:] = self._turning = 0.0
 
     def allow_for_a_pause(self) -> None:
         """Anything may have been changed meanwhile."""
@@ -137,8 +143,9 @@ class Baseline:
         lowest, highest, was_within = float(effort.aim.min()), float(effort.aim.max()), self.within
         self._since_pause = min(self._since_pause[0], lowest), max(self._since_pause[1], highest)
         self.within = self.ends[0] - _OUTSIDE < lowest and highest < self.ends[1] + _OUTSIDE
-        self._moments *= np.exp(-effort.seconds / _LOAD_SECONDS) if self.within and was_within else 0.0
-        self._moments += self.played @ self.played.T
+        kept = np.exp(-effort.seconds / _LOAD_SECONDS) if self.within and was_within else 0.0
+        self._moments = kept * self._moments + self.played @ self.played.T
+        self._turning = kept * self._turning + float(np.sum(_rate(self.played[2], effort.seconds) ** 2))
         # The drive for each shape. On a slow stand it is far larger than the shape itself.
         weights = self.weights
         drives = weights[effort.level] * self.played

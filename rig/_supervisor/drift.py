@@ -15,6 +15,7 @@ from synth._arrays import Floats
 LEAST_LOAD = 0.04  # of span, rms; under it a change of gain cannot be told from an offset
 _LEAST_SWING = 0.008  # of span, rms; a smaller one drowns in hysteresis
 _LEAST_CHANGE = 0.0025  # of span, rms: 0.7 % of span in the range of a sine
+_LEAST_LAG = 0.006  # of span, rms, that a lag must make; less may be a change of hysteresis
 _UNSETTLED = 1.3  # times `drift`, counted from the very start
 _INWARD = 1.2  # times `shift`, for a load that would be smaller than ordered
 _WITH_TRIM = 1.1  # times `shift`, with all that was added to the aim
@@ -24,18 +25,21 @@ _END_ALONE = 0.3  # of the departure at that end
 _DEPTHS = np.array([0.08, 0.15, 0.3, 0.5])  # of a range, over which its end may be flat
 _FLATTENED = 0.3  # of the gain
 _LAGGING = 0.2  # radians
+_QUICKER = 2.0  # the quicker cycles of a mixed load may lag so many times as much
 
 
 @dataclass(frozen=True)
 class Excess:
     """One measure of a departure beside its limit, as shares of the span or of the load."""
 
-    measure: Literal["shift", "fallen", "risen"]
+    measure: Literal["shift", "fallen", "risen", "late"]
     value: float
     limit: float
 
     def describe(self, axis: Axis) -> str:
         value, limit = f"{100 * self.value:.1f} %", f"the limit is {100 * self.limit:.3g} %"
+        if self.measure == "late":
+            return f"The response of {axis.name} to its quicker cycles has fallen by {value}; {limit}."
         if self.measure != "shift":
             return f"The response of {axis.name} has {self.measure} by {value}; {limit}."
         moved = f"{value} of span ({self.value * axis.span:.3g} {axis.unit})"
@@ -151,7 +155,15 @@ def excess(
         clear = abs(motion.gain) * motion.size > hysteresis and (baseline.within or steady)
         if since is not None and fallen > drift and clear:
             return Excess("fallen" if motion.gain > 0 else "risen", fallen, drift)
-    return None
+    return _late(baseline, limits) if cycled and baseline.within else None
+
+
+def _late(baseline: Baseline, limits: SpecimenWatch) -> Excess | None:
+    """A lag swells the quick cycles of a mixed load long before it shows in the swing of the whole."""
+    lag = float(baseline.lasting[2])
+    fallen = _fallen(math.hypot(1, lag * baseline.quickness) - 1)
+    clear = lag * math.sqrt(baseline.moments[2, 2]) > _LEAST_LAG
+    return Excess("late", fallen, limits.drift) if clear and fallen > limits.drift else None
 
 
 def furthest_off(baseline: Baseline) -> float:
@@ -185,7 +197,8 @@ def likely_cause(axis: Axis, baseline: Baseline, changed: Changed | None, *, fla
     """`changed` is what the other sensors say, and `flat` whether the reading has a flat end."""
     departure = baseline.best_fit()
     motion, (low, high) = Motion.of(departure, baseline.moments), baseline.ends
-    lagging = motion.cycling and abs(motion.turn) > _LAGGING
+    turn = max(abs(motion.turn), departure[2] * baseline.quickness / _QUICKER)
+    lagging = motion.cycling and turn > _LAGGING
     if changed and changed.what == "sensor":
         return Diagnosis(
             "sensor-drift",

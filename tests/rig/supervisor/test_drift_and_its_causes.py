@@ -173,3 +173,17 @@ def test_a_bend_at_an_end_that_is_played_for_the_first_time_is_no_departure():
     stand.play(ends=(0.0, 0.45), seconds=80)
     assert stand.play(bend=0.6, seconds=5) is None
     assert abs(stand.baseline.lasting[3:]).max() < 0.002
+
+
+@pytest.mark.parametrize(("lag", "measure"), [(0.012, None), (0.024, "late")])
+def test_a_late_reading_is_found_by_the_quick_cycles_of_a_mixed_load(lag, measure):
+    stand, turns = Stand((0.2, 0.6)), 2 * np.pi * np.array([[1], [5]])
+    waves = np.array([[0.15], [0.04]]) * np.exp(1j * turns * TIME)
+    load, rate, turning = (((1j * turns) ** order * waves).imag.sum(axis=0) for order in range(3))
+    terms = np.array([np.ones(40), 0.4 + load, rate, np.zeros(40)])
+    needed = 1.25 * (0.4 + load + lag * rate) + 0.05 * (rate + lag * turning)
+    for _ in range(40):
+        stand.baseline.observe(Effort(1.0, 0.4 + load, needed, np.full(40, 300.0), terms, slice(1, 3), 1))
+    found = drift.excess(stand.baseline, stand.settled, SpecimenWatch(), 0.015)
+    assert (found and found.measure) == measure
+    assert not found or stand.cause() == ("sensor-drift", False)
