@@ -12,6 +12,7 @@ LOSS_ADVICE = "Look for a broken part, a burst hose, a failed supply or a dead s
 SENSOR_ADVICE = f"Check the sensor, its cable, and any snubber or line before it. {RESUME}"
 AT_IDLE = 0.015  # of span: what a broken part may still read
 _LAST = 7  # steps of 20 ms, all within the least time for which a load is missing
+_STOOD = 35
 _CLEAR = 0.03  # of span
 _COLLAPSED = 0.25  # of the wanted load
 
@@ -28,7 +29,10 @@ def loss_alarm(
     def alarm(cause: str, message: str, advice: str, *, specimen: bool = False) -> Alarm:
         return Alarm(cause, "trip", message, advice, axis.name, specimen=specimen)
 
-    level, still = float(read[-_LAST:].mean()), np.ptp(read[-_LAST:]) <= STILL
+    # At a weak supply's ceiling the load stands still, until what is wanted falls below that.
+    stood = len(read) > _STOOD and np.ptp(read[-_STOOD:-_LAST]) <= STILL
+    ceiling = stood and np.abs(read[-_LAST:] - wanted[-_LAST:]).min() < _CLEAR
+    level, still = float(read[-_LAST:].mean()), ceiling or np.ptp(read[-_LAST:]) <= STILL
     reading = f"{axis.idle + level * axis.span:.4g} {axis.unit}"
     if changed and changed.what == "sensor":
         message = (

@@ -74,3 +74,8 @@ def test_a_hold_waits_where_the_load_is_least(points, level):
 def test_a_load_that_still_reads_without_any_drive_was_lost_by_its_sensor(left, specimen):
     read = np.where(np.arange(140) < 112, WANTED, WANTED + 0.2)
     assert loss_alarm(AXIS, read, WANTED, None, carried=True, left=left).specimen == specimen
+
+
+def test_a_load_that_has_just_left_a_weak_supplys_ceiling_has_not_collapsed():
+    wanted = np.interp(np.arange(140), [0, 100, 139], [0.3, 0.4, 0.27])
+    assert not loss_alarm(AXIS, np.minimum(wanted, 0.29), wanted, None, carried=True).specimen
