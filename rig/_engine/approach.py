@@ -76,9 +76,9 @@ class Approach:
                 labels = np.abs(self._labels(recipe, axis))
                 tolerances = np.array([0.0, *(step.tolerance for step in counted[axis].steps)])[labels]
                 room = np.where(labels > 0, np.minimum(room, tolerances), room)
-                short = np.array([False, *(step.ordered < _SHORT_STEP for step in counted[axis].steps)])[
-                    labels
-                ]
+                short = np.array([False, *(step.ordered < _SHORT_STEP for step in counted[axis].steps)])
+                # A turn on the side of idle lies among levels that the load has passed on its way.
+                short = short[labels] & ((points - axes[axis].idle) * directions(points) > 0)
                 most = np.maximum(most, _FREE_MARGIN * np.maximum(tolerances, span * miss * short))
             ramps = np.abs(np.diff(points))
             ramps = np.where(ramps > 0, _MOST_MARGIN * ramps, np.inf)
