@@ -23,7 +23,7 @@ class Easing:
         self._misses: dict[int, deque[float]] = {}
         self._fresh: dict[int, deque[tuple[float, float]]] = {}  # miss and margin, since the step last began
 
-    def saw(self, label: int, miss: float, margin: float = 0.0) -> None:
+    def saw(self, label: int, miss: float, margin: float) -> None:
         """A turning point that was meant `margin` inside its level has landed `miss` above its aim."""
         outward = miss if label > 0 else -miss
         self._misses.setdefault(label, deque(maxlen=_KNOWN)).append(outward)

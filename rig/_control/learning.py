@@ -170,7 +170,7 @@ class Examiner:
         response = _response(aim, measured, terms.usable, resting)
         sound &= bounded & (within | resting[:, None]) & (response > _LEAST_RESPONSE)[:, None]
         noise = np.hypot(_NOISE, _JITTER * rate)
-        outward = np.sign(terms.usable).sum(axis=1, keepdims=True) * resting[:, None]
+        outward = (terms.loaded_side * resting)[:, None]
         floored = (outward * measured < -2 * DEAD_ZONE) & (outward * drive < 0)
         seconds, skipped, self._skipped = steps * self._step / self._rate, self._skipped, 0.0
         self._examined += seconds
@@ -235,6 +235,16 @@ class LoadFilter:
         return both @ self._matrices[columns]
 
 
+def _dead_bands(terms: Terms, trackers: list[Tracker]) -> dict[int, tuple[int, DeadBand]]:
+    """The wide ones as the weights have them, by axis, each with the term of its far side."""
+    found = {}
+    for axis, tracker in enumerate(trackers):
+        edge = terms.layout.dynamics[axis].dead_band + terms.loaded_side[axis] * tracker.weights[terms.edge]
+        for side in terms.far_sides(axis):
+            found[axis] = side, DeadBand(edge, tracker.weights[side])
+    return found
+
+
 class Learner:
     """The weights of the drive's terms, one tracker an axis."""
 
@@ -244,14 +254,9 @@ class Learner:
         self._terms = terms
         self._drift = [terms.drift(axis) for axis in range(terms.axes)]
         self._variance = [terms.spread(axis) ** 2 for axis in range(terms.axes)]
-        self._dead_bands: dict[int, tuple[int, DeadBand]] = {
-            axis: (side, DeadBand(own.dead_band + towards * weights[terms.edge], weights[side]))
-            for axis, (own, towards) in enumerate(zip(terms.layout.dynamics, terms.loaded_side, strict=True))
-            for side in terms.far_sides(axis)
-            for weights in [trackers[axis].weights]
-        }
-        if before and before._terms is terms:
-            self._dead_bands = before._dead_bands
+        self._dead_bands: dict[int, tuple[int, DeadBand]] = (
+            before._dead_bands if before and before._terms is terms else _dead_bands(terms, trackers)
+        )
         self._filters = [LoadFilter(terms, axis) for axis in range(terms.axes)]
         self._earlier = [deque([tracker], _REMEMBER) for tracker in trackers]
 
@@ -263,12 +268,12 @@ class Learner:
         """Places the step to its far side. Returns the samples that the other weights may learn from."""
         terms, tracker, (side, band) = self._terms, self.trackers[axis], self._dead_bands[axis]
         weights, towards, (drive, load) = tracker.weights.copy(), terms.loaded_side[axis], played
-        sent = towards * (drive - weights[terms.afterwards] @ rows[terms.afterwards])
-        meant = weights @ rows[:-3] - weights[terms.afterwards] @ rows[terms.afterwards]
-        felt = towards * (meant - weights[side] * rows[side] - (rows[-3] - drive))
+        afterwards = weights[terms.afterwards] @ rows[terms.afterwards]
+        before_step = weights @ rows[:-3] - afterwards - weights[side] * rows[side]
+        sent, felt = towards * (drive - afterwards), towards * (before_step - (rows[-3] - drive))
         off_floor = sound & (towards * load > DEAD_ZONE)
         # The mean of a drive that races across the dead band lies in it, though the drive never did.
-        steady = np.abs(np.gradient(meant - weights[side] * rows[side])) < NEAR
+        steady = np.abs(np.gradient(before_step)) < NEAR
         band.see(sent[off_floor & steady], felt[off_floor & steady])
         weights[side] = band.width
         weights[terms.edge] = towards * (band.edge - terms.layout.dynamics[axis].dead_band)

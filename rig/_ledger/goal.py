@@ -38,7 +38,6 @@ def goal_of(programme: Programme, axis: int, rules: Rules, passes: Mapping[int, 
     """`passes` are those of warm-ups that have ended."""
     stages, slope = programme.stages, rules.slope
     known: dict[tuple[Playlist, int | None], tuple[float, ...]] = {}  # groups share playlists
-    residues: dict[Playlist, Floats] = {}
     sizes = np.zeros((len(stages), 4))
     for number, stage in enumerate(stages):
         if axis in stage.closes:
@@ -47,7 +46,6 @@ def goal_of(programme: Programme, axis: int, rules: Rules, passes: Mapping[int, 
                 placeable = own if stage.track(axis) in stage.counted else rules.placeable(own)
                 damage, growth = own.pseudo_damage(slope), 2 * slope * own.pseudo_damage(slope - 1)
                 known[key] = damage, own.total, placeable.total, growth / (damage or np.inf)
-                residues[stage.playlist] = stage.digest(axis).residue
             sizes[number] = known[key]
     judged = [axis in stage.closes and stage.until is None for stage in stages]
     cycles, (least, most) = programme.target(axis, passes), programme.extremes(axis)
@@ -64,7 +62,7 @@ def goal_of(programme: Programme, axis: int, rules: Rules, passes: Mapping[int, 
         stage_cycles=sizes[:, 1],
         stage_placeable=sizes[:, 2] * judged,
         stage_leverage=sizes[:, 3],
-        stage_residues=[residues.get(stage.playlist, np.empty(0)) for stage in stages],
+        stage_residues=[own.digest(axis).residue if axis in own.closes else np.empty(0) for own in stages],
         shares=_shares(sizes[:, 0] * judged, damage - sizes[:, 0].sum()) if pays else np.zeros(len(stages)),
     )
 

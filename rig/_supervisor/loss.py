@@ -12,7 +12,7 @@ LOSS_ADVICE = "Look for a broken part, a burst hose, a failed supply or a dead s
 SENSOR_ADVICE = f"Check the sensor, its cable, and any snubber or line before it. {RESUME}"
 AT_IDLE = 0.015  # of span: what a broken part may still read
 _LAST = 7  # steps of 20 ms, all within the least time for which a load is missing
-_STOOD = 35
+_STOOD = 35  # steps, a little less than the time for which a reading may ignore its drive
 _CLEAR = 0.03  # of span
 _COLLAPSED = 0.25  # of the wanted load
 
